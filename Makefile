@@ -1,0 +1,20 @@
+# Each target installs what it needs: Debian packages, a cached RocksDB, and test tools.
+SHELL := bash
+ENV := scripts/env.sh
+
+.PHONY: run build test lint bench
+
+run: build
+	target/release/pathward serve $(ARGS)
+
+build:
+	$(ENV) cargo build --release --locked
+
+test:
+	$(ENV) --tools cargo test --locked $(ARGS)
+
+lint:
+	$(ENV) --tools scripts/lint.sh
+
+bench:
+	$(ENV) --tools cargo bench --locked --bench sidecar -- $(ARGS)

@@ -1,0 +1,21 @@
+//! Compiles `proto/` with protox, so that building needs no `protoc`.
+
+use std::{env, error::Error, fs, path::PathBuf};
+
+use prost::Message;
+
+const FILES: &[&str] = &[
+    "pathward/v1/acl.proto",
+    "pathward/v1/api_key.proto",
+    "pathward/v1/check.proto",
+    "pathward/v1/permission.proto",
+];
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo:rerun-if-changed=proto");
+    let descriptors = protox::compile(FILES, ["proto"])?;
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
+    tonic_prost_build::configure().generate_default_stubs(true).compile_fds(descriptors)?;
+    Ok(())
+}

@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# Run through `make lint`, which provides the tools.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+cargo fmt --check
+cargo clippy --locked --all-targets -- -D warnings
+buf lint
+buf format --diff --exit-code
+ruff check .
+ruff format --check .
+git ls-files -z -- '*.py' ':!tests' | xargs -0 -r mypy --strict

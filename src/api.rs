@@ -1,0 +1,52 @@
+//! Thin adapters: each parses a request, calls the service and renders the result. None holds an access rule.
+
+pub mod grpc;
+pub mod ops;
+
+use std::sync::{Arc, OnceLock};
+
+use futures_util::future::BoxFuture;
+
+use crate::{
+    authn::{self, TokenError},
+    service::{Error, Service},
+};
+
+pub type Request = http::Request<hyper::body::Incoming>;
+pub type Response = http::Response<tonic::body::Body>;
+
+/// Answers the requests of one listener.
+pub trait Handler: Send + Sync + 'static {
+    fn handle(&self, request: Request) -> BoxFuture<'static, Response>;
+}
+
+/// What the listeners serve. They open before the service does, so that they can say "not ready".
+#[derive(Default)]
+pub struct Backend {
+    service: OnceLock<Arc<Service>>,
+}
+
+impl Backend {
+    pub fn start_serving(&self, service: Arc<Service>) {
+        self.service.get_or_init(|| service);
+    }
+
+    pub fn service(&self) -> Result<&Arc<Service>, Error> {
+        self.service.get().ok_or(Error::NotReady)
+    }
+
+    pub fn readiness(&self) -> Result<(), Error> {
+        if self.service()?.closing().is_cancelled() { Err(Error::ShuttingDown) } else { Ok(()) }
+    }
+}
+
+fn bearer(headers: &http::HeaderMap) -> Result<Option<&str>, TokenError> {
+    authn::bearer(headers.get_all(http::header::AUTHORIZATION).iter().map(http::HeaderValue::as_bytes))
+}
+
+fn respond(status: http::StatusCode, content_type: &'static str, body: String) -> Response {
+    let mut response = Response::new(tonic::body::Body::new(body));
+    *response.status_mut() = status;
+    response.headers_mut().insert(http::header::CONTENT_TYPE, http::HeaderValue::from_static(content_type));
+    response
+}

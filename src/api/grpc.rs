@@ -1,0 +1,105 @@
+//! The gRPC listener: package `pathward.v1`, health and reflection.
+//!
+//! Methods are routed here and not by tonic's generated servers, so that every failure, an undecodable
+//! message included, becomes one of our errors, and a stream can outlive a bad message.
+
+mod acls;
+mod api_keys;
+mod call;
+mod checks;
+mod codec;
+mod convert;
+mod permissions;
+mod status;
+mod watch;
+
+use std::{convert::Infallible, sync::Arc};
+
+use futures_util::future::{BoxFuture, ready};
+use tonic::Status;
+use tonic_health::{ServingStatus, server::HealthReporter};
+use tower::{ServiceExt, util::BoxCloneSyncService};
+
+use super::{Backend, Handler, Request, Response};
+use crate::proto;
+
+const SERVICES: &[&str] = &[
+    "pathward.v1.CheckService",
+    "pathward.v1.AclService",
+    "pathward.v1.PermissionService",
+    "pathward.v1.ApiKeyService",
+];
+
+type Standard = BoxCloneSyncService<Request, Response, Infallible>;
+
+pub struct Grpc {
+    backend: Arc<Backend>,
+    reporter: HealthReporter,
+    health: Standard,
+    reflection: Standard,
+    old_reflection: Standard,
+}
+
+impl Grpc {
+    pub async fn new(backend: Arc<Backend>) -> Result<Self, tonic_reflection::server::Error> {
+        let describe = || {
+            let builder = tonic_reflection::server::Builder::configure();
+            builder
+                .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
+                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+        };
+        let (reporter, health) = tonic_health::server::health_reporter();
+        let grpc = Self {
+            backend,
+            reporter,
+            health: Standard::new(health),
+            reflection: Standard::new(describe().build_v1()?),
+            old_reflection: Standard::new(describe().build_v1alpha()?),
+        };
+        grpc.report_health().await;
+        Ok(grpc)
+    }
+
+    /// Brings `grpc.health.v1` in line with `/readyz`.
+    pub async fn report_health(&self) {
+        let status = self.backend.readiness().map_or(ServingStatus::NotServing, |()| ServingStatus::Serving);
+        for service in SERVICES.iter().chain([&""]) {
+            self.reporter.set_service_status(service, status).await;
+        }
+    }
+}
+
+impl Handler for Grpc {
+    fn handle(&self, request: Request) -> BoxFuture<'static, Response> {
+        use call::{duplex, server_stream, unary};
+        let backend = &self.backend;
+        let path = request.uri().path();
+        match path.strip_prefix("/pathward.v1.").unwrap_or(path) {
+            "CheckService/Check" => unary(backend, request, checks::check),
+            "CheckService/BatchCheck" => unary(backend, request, checks::batch_check),
+            "CheckService/StreamCheck" => duplex(backend, request, checks::stream_check),
+            "CheckService/WhoAmI" => unary(backend, request, checks::who_am_i),
+            "AclService/GetAcl" => unary(backend, request, acls::get),
+            "AclService/ListAcls" => unary(backend, request, acls::list),
+            "AclService/MutateAcls" => unary(backend, request, acls::mutate),
+            "AclService/Watch" => server_stream(backend, request, watch::watch),
+            "PermissionService/ListPermissions" => unary(backend, request, permissions::list),
+            "PermissionService/RegisterPermissions" => unary(backend, request, permissions::register),
+            "PermissionService/UnregisterPermissions" => unary(backend, request, permissions::unregister),
+            "ApiKeyService/CreateApiKey" => unary(backend, request, api_keys::create),
+            "ApiKeyService/ListApiKeys" => unary(backend, request, api_keys::list),
+            "ApiKeyService/RevokeApiKey" => unary(backend, request, api_keys::revoke),
+            _ if path.starts_with("/grpc.health.v1.") => delegate(&self.health, request),
+            _ if path.starts_with("/grpc.reflection.v1.") => delegate(&self.reflection, request),
+            _ if path.starts_with("/grpc.reflection.v1alpha.") => delegate(&self.old_reflection, request),
+            _ => Box::pin(ready(
+                Status::unimplemented("this version of pathward has no such method").into_http(),
+            )),
+        }
+    }
+}
+
+fn delegate(service: &Standard, request: Request) -> BoxFuture<'static, Response> {
+    let response = service.clone().oneshot(request);
+    Box::pin(async move { response.await.unwrap_or_else(|never| match never {}) })
+}

@@ -1,0 +1,84 @@
+//! `AclService`, but for `Watch`.
+
+use super::call::Call;
+use crate::{
+    engine::Selection,
+    model::{Entry, Inheritance, Invalid, Operation, Path, Quoted, limits},
+    proto,
+    service::{Error, Mutation, Paging, Transact},
+};
+
+pub async fn get(call: Call, request: proto::GetAclRequest) -> Result<proto::GetAclResponse, Error> {
+    let rev = Some(request.rev).filter(|rev| *rev > 0);
+    let acl =
+        call.service.get_acl(call.bearer()?, Path::parse(request.path)?, rev, request.all_identities).await?;
+    Ok(proto::GetAclResponse { acl: Some((&acl).into()) })
+}
+
+pub async fn list(call: Call, request: proto::ListAclsRequest) -> Result<proto::ListAclsResponse, Error> {
+    let selection = Selection {
+        pattern: Path::parse(request.pattern)?,
+        ancestors: request.ancestors,
+        recursive: request.recursive,
+    };
+    let paging = Paging { size: request.page_size, token: request.page_token };
+    let page = call.service.list_acls(call.bearer()?, selection, request.all_identities, paging).await?;
+    Ok(proto::ListAclsResponse {
+        acls: page.items.iter().map(Into::into).collect(),
+        next_page_token: page.next_token,
+        revision: page.revision,
+    })
+}
+
+pub async fn mutate(
+    call: Call,
+    request: proto::MutateAclsRequest,
+) -> Result<proto::MutateAclsResponse, Error> {
+    limits::MUTATIONS.admit(request.mutations.len())?;
+    let mutations = request.mutations.into_iter().map(Mutation::try_from).collect::<Result<_, _>>()?;
+    let transact = Transact { mutations, dry_run: request.dry_run, allow_lockout: request.allow_lockout };
+    let mutated = call.service.mutate(call.bearer()?, transact).await?;
+    let results = mutated.results.iter().map(|outcome| proto::MutationResult {
+        path: outcome.path.to_string(),
+        rev: outcome.rev,
+        changed: outcome.changed,
+    });
+    Ok(proto::MutateAclsResponse {
+        revision: mutated.revision,
+        results: results.collect(),
+        warnings: mutated.warnings,
+    })
+}
+
+impl TryFrom<proto::Mutation> for Mutation {
+    type Error = Invalid;
+
+    fn try_from(mutation: proto::Mutation) -> Result<Self, Invalid> {
+        let path = Path::parse(mutation.path)?;
+        let unknown = |field: &str, number: i32| {
+            Invalid::Argument(format!(
+                "the mutation of {} has no known {field}: it is {number}",
+                Quoted::new(path.as_str())
+            ))
+        };
+        // The generated getters would read an unknown number as "unspecified".
+        let operation = match proto::Operation::try_from(mutation.operation) {
+            Ok(proto::Operation::Replace) => Operation::Replace,
+            Ok(proto::Operation::Append) => Operation::Append,
+            Ok(proto::Operation::Subtract) => Operation::Subtract,
+            Ok(proto::Operation::Delete) => Operation::Delete,
+            Ok(proto::Operation::RemoveIdentities) => Operation::RemoveIdentities,
+            Ok(proto::Operation::Unspecified) | Err(_) => {
+                return Err(unknown("operation", mutation.operation));
+            }
+        };
+        let inheritance = match proto::Inheritance::try_from(mutation.inheritance) {
+            Ok(proto::Inheritance::Unspecified) => None,
+            Ok(proto::Inheritance::Additive) => Some(Inheritance::Additive),
+            Ok(proto::Inheritance::Override) => Some(Inheritance::Override),
+            Err(_) => return Err(unknown("inheritance", mutation.inheritance)),
+        };
+        let entries = mutation.entries.into_iter().map(Entry::try_from).collect::<Result<_, _>>()?;
+        Ok(Self { path, operation, entries, inheritance, expected_rev: mutation.expected_rev })
+    }
+}

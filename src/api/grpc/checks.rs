@@ -1,0 +1,155 @@
+//! `CheckService`.
+
+use futures_util::{Stream, stream};
+use tonic::{Code, Status, Streaming};
+
+use super::{
+    call::Call,
+    codec::Decoded,
+    convert::{text_or_empty, texts},
+    status,
+};
+use crate::{
+    authn::Principal,
+    model::{Identity, Invalid, Path, Permission, limits},
+    proto::{self, Reason, Rule},
+    service::{Basis, Checker, Error, Explanation, Subject, Verdict},
+};
+
+pub async fn check(call: Call, request: proto::CheckRequest) -> Result<proto::CheckResponse, Error> {
+    answer(&call, request).await
+}
+
+async fn answer(call: &Call, request: proto::CheckRequest) -> Result<proto::CheckResponse, Error> {
+    let checker = checker(call, request.subject, request.min_revision).await?;
+    let (path, permission) = (Path::parse(request.path)?, Permission::parse(&request.permission)?);
+    let proto::CheckResult { allowed, reason } = checker.check(&path, &permission)?.into();
+    Ok(proto::CheckResponse {
+        allowed,
+        reason,
+        revision: checker.revision(),
+        explanation: request
+            .explain
+            .then(|| checker.explain(&path, &permission))
+            .transpose()?
+            .map(Into::into),
+        token_error: text_or_empty(checker.subject().err()),
+        error: None,
+    })
+}
+
+pub async fn batch_check(
+    call: Call,
+    request: proto::BatchCheckRequest,
+) -> Result<proto::BatchCheckResponse, Error> {
+    limits::BATCH_CHECKS.admit(request.checks.len())?;
+    let checker = checker(&call, request.subject, request.min_revision).await?;
+    let check = |item: proto::CheckItem| {
+        Ok(checker.check(&Path::parse(item.path)?, &Permission::parse(&item.permission)?)?.into())
+    };
+    Ok(proto::BatchCheckResponse {
+        results: request.checks.into_iter().map(check).collect::<Result<_, Error>>()?,
+        revision: checker.revision(),
+        token_error: text_or_empty(checker.subject().err()),
+    })
+}
+
+pub async fn stream_check(
+    call: Call,
+    requests: Streaming<Decoded<proto::CheckRequest>>,
+) -> Result<impl Stream<Item = Result<proto::CheckResponse, Status>>, Error> {
+    call.service.authenticate(call.bearer()?).await?;
+    Ok(stream::try_unfold(Box::new((call, requests)), |mut state| async move {
+        let (call, requests) = &mut *state;
+        let request = match call.service.closing().run_until_cancelled(requests.message()).await {
+            None => return Err(Error::ShuttingDown.into()),
+            Some(Err(refusal)) if refusal.code() == Code::OutOfRange => return Err(status::oversized()),
+            Some(received) => received?,
+        };
+        let Some(request) = request else { return Ok(None) };
+        // Each answer authenticates anew, so a stream does not outlive its credential.
+        let response = match async { answer(call, request?).await }.await {
+            Ok(response) => response,
+            Err(error @ Error::Token(_)) => return Err(error.into()),
+            Err(error) => {
+                let (code, reason) = status::classify(&error);
+                let error = proto::CheckError {
+                    code: code.into(),
+                    reason: reason.into(),
+                    message: error.to_string(),
+                };
+                proto::CheckResponse { error: Some(error), ..Default::default() }
+            }
+        };
+        Ok(Some((response, state)))
+    }))
+}
+
+pub async fn who_am_i(call: Call, _: proto::WhoAmIRequest) -> Result<proto::WhoAmIResponse, Error> {
+    let principal = call.service.authenticate(call.bearer()?).await?;
+    let caller = principal.caller();
+    let source = |identity: &Identity| proto::IdentitySource {
+        identity: identity.to_string(),
+        source: principal.source_of(identity),
+    };
+    Ok(proto::WhoAmIResponse {
+        identities: texts(caller.identities()),
+        sources: caller.identities().iter().map(source).collect(),
+        expires_at: principal.expires_at().map(Into::into),
+        api_key_id: if let Principal::Key(held) = &principal { held.key.id.clone() } else { String::new() },
+        groups_unknown: caller.groups_unknown(),
+        diagnostics: principal.diagnostics().to_vec(),
+    })
+}
+
+async fn checker(call: &Call, subject: Option<proto::Subject>, min_revision: u64) -> Result<Checker, Error> {
+    call.service.checker(call.bearer()?, parse_subject(subject)?, min_revision).await
+}
+
+pub fn parse_subject(subject: Option<proto::Subject>) -> Result<Subject, Invalid> {
+    match subject {
+        None => Ok(Subject::Caller),
+        Some(proto::Subject { token, identities }) if identities.is_empty() => Ok(Subject::Holder(token)),
+        Some(proto::Subject { token: None, identities }) => {
+            limits::CALLER_IDENTITIES.admit(identities.len())?;
+            Identity::parse_all(&identities).map(Subject::Identities)
+        }
+        Some(_) => Err(Invalid::Argument("a subject has a token or identities, not both".into())),
+    }
+}
+
+impl From<Verdict> for proto::CheckResult {
+    fn from(verdict: Verdict) -> Self {
+        let reason = match verdict {
+            Verdict::Granted => Reason::Granted,
+            Verdict::Unauthenticated => Reason::Unauthenticated,
+            Verdict::InvalidToken => Reason::InvalidToken,
+            Verdict::Forbidden => Reason::Forbidden,
+        };
+        Self { allowed: verdict == Verdict::Granted, reason: reason.into() }
+    }
+}
+
+impl From<Explanation> for proto::Explanation {
+    fn from(explanation: Explanation) -> Self {
+        let rule = match explanation.basis {
+            Basis::Additive => Rule::Additive,
+            Basis::Override => Rule::Override,
+            Basis::DefaultAcl => Rule::DefaultAcl,
+            Basis::UnknownGroups => Rule::UnknownGroups,
+            Basis::NoGrant => Rule::NoGrant,
+            Basis::InvalidToken => Rule::InvalidToken,
+        };
+        let (path, identity) = explanation.entry.unzip();
+        Self {
+            summary: explanation.summary,
+            rule: rule.into(),
+            path: text_or_empty(path),
+            identity: text_or_empty(identity),
+            redacted: explanation.redacted,
+            domain: text_or_empty(explanation.domain),
+            considered_paths: texts(&explanation.considered_paths),
+            considered_identities: texts(&explanation.considered_identities),
+        }
+    }
+}

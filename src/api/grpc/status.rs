@@ -1,0 +1,64 @@
+//! The status code and the stable reason of each error. `docs/grpc.md` lists them.
+
+use std::collections::HashMap;
+
+use tonic::{Code, Status};
+use tonic_types::{ErrorDetails, StatusExt};
+
+use crate::{
+    model::{Invalid, limits},
+    service::Error,
+};
+
+pub fn classify(error: &Error) -> (Code, &'static str) {
+    match error {
+        Error::Invalid(Invalid::Path(..)) => (Code::InvalidArgument, "INVALID_PATH"),
+        Error::Invalid(Invalid::Permission(..)) => (Code::InvalidArgument, "INVALID_PERMISSION"),
+        Error::Invalid(Invalid::Identity(..)) => (Code::InvalidArgument, "INVALID_IDENTITY"),
+        Error::Invalid(Invalid::PageToken) => (Code::InvalidArgument, "INVALID_PAGE_TOKEN"),
+        Error::Invalid(Invalid::Limit { .. }) => (Code::InvalidArgument, "LIMIT_EXCEEDED"),
+        Error::Invalid(Invalid::Label(_) | Invalid::Time(..) | Invalid::Argument(_)) => {
+            (Code::InvalidArgument, "INVALID_ARGUMENT")
+        }
+        Error::Token(_) => (Code::Unauthenticated, "INVALID_TOKEN"),
+        Error::Denied { .. } => (Code::PermissionDenied, "PERMISSION_DENIED"),
+        Error::UnknownPermissions(_) => (Code::InvalidArgument, "UNKNOWN_PERMISSION"),
+        Error::MinimumPermission(_) => (Code::FailedPrecondition, "MINIMUM_PERMISSION"),
+        Error::StaleRev { .. } => (Code::Aborted, "STALE_REV"),
+        Error::DenialOutsideDomain { .. } => (Code::FailedPrecondition, "DENIAL_OUTSIDE_DOMAIN"),
+        Error::Lockout => (Code::FailedPrecondition, "LOCKOUT"),
+        Error::NoSuchRev { .. } => (Code::NotFound, "REV_NOT_FOUND"),
+        Error::NoSuchKey => (Code::NotFound, "API_KEY_NOT_FOUND"),
+        Error::RevisionNotReached { .. } => (Code::Unavailable, "REVISION_NOT_REACHED"),
+        Error::Overloaded => (Code::ResourceExhausted, "OVERLOADED"),
+        Error::NotReady => (Code::Unavailable, "NOT_READY"),
+        Error::ShuttingDown => (Code::Unavailable, "SHUTTING_DOWN"),
+        Error::WriteFailed(_) => (Code::Unavailable, "WRITE_OUTCOME_UNKNOWN"),
+        Error::ReadOnly => (Code::Unavailable, "WRITES_STOPPED"),
+        Error::Storage(_) => (Code::Internal, "STORAGE"),
+        Error::Internal(_) => (Code::Internal, "INTERNAL"),
+    }
+}
+
+impl From<Error> for Status {
+    fn from(error: Error) -> Self {
+        let (code, reason) = classify(&error);
+        if code == Code::Internal {
+            tracing::error!(%error, "a call failed");
+        }
+        with_reason(code, reason, error.to_string())
+    }
+}
+
+pub fn oversized() -> Status {
+    let message = format!("the message is over the limit of {} bytes", limits::MESSAGE_BYTES.max);
+    with_reason(Code::ResourceExhausted, "LIMIT_EXCEEDED", message)
+}
+
+fn with_reason(code: Code, reason: &str, message: String) -> Status {
+    Status::with_error_details(
+        code,
+        message,
+        ErrorDetails::with_error_info(reason, "pathward", HashMap::new()),
+    )
+}

@@ -1,0 +1,102 @@
+//! The command line: `serve`, and a client for everything else.
+
+mod acls;
+mod check;
+mod client;
+mod json;
+mod keys;
+mod list;
+mod output;
+mod permissions;
+mod serve;
+mod watch;
+
+use std::{io, process::ExitCode};
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::{
+    client::{Client, ClientArgs},
+    output::Failure,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  pathward serve
+  pathward grant /acme group:corp:eng projects/read
+  pathward check /acme/docs projects/read --as group:corp:eng --explain
+  pathward ls '/acme/*' --output json
+
+Identities are anonymous, authenticated:REALM, user:REALM:SUBJECT, group:REALM:NAME and role:REALM:NAME.
+Exit codes are 0 for success or allowed, 1 for denied, and 2 for an error.";
+
+/// An authorization sidecar: may this caller do this on this path?
+#[derive(Parser)]
+#[command(name = "pathward", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    client: ClientArgs,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the server
+    Serve(serve::Serve),
+    /// Ask whether someone has a permission on a path
+    Check(check::Check),
+    /// Give permissions to an identity on a path and all below it
+    Grant(acls::Grant),
+    /// Take permissions from an identity's entries on a path
+    Revoke(acls::Revoke),
+    /// List the ACLs that match a pattern
+    Ls(list::Ls),
+    /// Show the ACLs below a path as a tree
+    Tree(list::Tree),
+    /// Show the past revs of a path's ACL, with who and when
+    History(list::History),
+    /// Print changes as they happen
+    Watch(watch::Watch),
+    /// Show the identities that a token gives, or why it is refused
+    #[command(after_help = "Example:\n  pathward whoami --token \"$TOKEN\"")]
+    Whoami,
+    /// List, add and remove the permissions that ACLs may use
+    #[command(subcommand)]
+    Permissions(permissions::Permissions),
+    /// Create, list and revoke API keys
+    #[command(subcommand)]
+    Keys(keys::Keys),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(pathward completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+pub fn main() -> ExitCode {
+    match run(Cli::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}
+
+fn run(Cli { command, client }: Cli) -> Result<(), Failure> {
+    match command {
+        Command::Serve(serve) => serve.run(),
+        Command::Check(check) => client.run(async |client| check.run(client).await),
+        Command::Grant(grant) => client.run(async |client| grant.run(client).await),
+        Command::Revoke(revoke) => client.run(async |client| revoke.run(client).await),
+        Command::Ls(ls) => client.run(async |client| ls.run(client).await),
+        Command::Tree(tree) => client.run(async |client| tree.run(client).await),
+        Command::History(history) => client.run(async |client| history.run(client).await),
+        Command::Watch(watch) => client.run(async |client| watch.run(client).await),
+        Command::Whoami => client.run(check::whoami),
+        Command::Permissions(permissions) => client.run(async |client| permissions.run(client).await),
+        Command::Keys(keys) => client.run(async |client: &Client| keys.run(client).await),
+        Command::Completions { shell } => {
+            // Into memory first, since the generator panics when a pipe closes.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "pathward", &mut script);
+            Ok(io::Write::write_all(&mut io::stdout(), &script)?)
+        }
+    }
+}

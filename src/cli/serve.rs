@@ -1,0 +1,68 @@
+use std::{io::IsTerminal, path::PathBuf};
+
+use clap::{Args, ValueEnum, builder::BoolishValueParser};
+use tracing_subscriber::EnvFilter;
+
+use super::output::Failure;
+use crate::{address::Address, server};
+
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  pathward serve
+  pathward serve --config pathward.yaml --data-dir /var/lib/pathward --grpc unix:/run/pathward.sock")]
+pub struct Serve {
+    /// The YAML config
+    #[arg(long, env = "PATHWARD_CONFIG", value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Where the ACLs are kept
+    #[arg(long, env = "PATHWARD_DATA_DIR", value_name = "DIR", default_value = "pathward-data")]
+    data_dir: PathBuf,
+    /// Where to serve gRPC: host:port or unix:PATH; may be repeated
+    #[arg(
+        long,
+        env = "PATHWARD_GRPC",
+        value_name = "ADDR",
+        default_value = "127.0.0.1:9191",
+        value_delimiter = ','
+    )]
+    grpc: Vec<Address>,
+    /// Where to serve /healthz and /readyz
+    #[arg(long, env = "PATHWARD_OPS", value_name = "ADDR", default_value = "127.0.0.1:9192")]
+    ops: Address,
+    /// Start although / has no ACL and others can reach the server
+    #[arg(long, env = "PATHWARD_ALLOW_OPEN_ROOT", value_parser = BoolishValueParser::new())]
+    allow_open_root: bool,
+    /// What to log: a level, or a filter such as warn,pathward=debug
+    #[arg(long, env = "PATHWARD_LOG", value_name = "FILTER", default_value = "info")]
+    log: String,
+    /// How to write the log to standard error
+    #[arg(long, env = "PATHWARD_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
+    log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+impl Serve {
+    pub fn run(self) -> Result<(), Failure> {
+        let Self { config, data_dir, grpc, ops, allow_open_root, log, log_format } = self;
+        start_logging(&log, log_format)?;
+        server::run(server::Options { config, data_dir, grpc, ops, allow_open_root }).map_err(Failure::new)
+    }
+}
+
+fn start_logging(filter: &str, format: LogFormat) -> Result<(), Failure> {
+    // At their finest levels the HTTP libraries log headers, and so tokens.
+    let filter = EnvFilter::try_new(format!("{filter},h2=off,hyper=off,hyper_util=off,reqwest=off"))
+        .map_err(|error| Failure::new(format!("invalid --log {filter:?}: {error}")))?;
+    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    let started = match format {
+        LogFormat::Text => logger.with_target(false).with_ansi(std::io::stderr().is_terminal()).try_init(),
+        LogFormat::Json => logger.json().flatten_event(true).try_init(),
+    };
+    started.map_err(Failure::new)
+}

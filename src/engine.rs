@@ -1,0 +1,14 @@
+//! The access rules, as pure reads of an immutable [`Snapshot`]. No I/O, no clock and no lock.
+
+mod children;
+mod decide;
+mod interner;
+mod node;
+mod rows;
+mod snapshot;
+mod walk;
+
+pub use decide::{Decision, Rule};
+pub use interner::Interner;
+pub use snapshot::{HeldKey, Settings, Snapshot};
+pub use walk::Selection;

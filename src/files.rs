@@ -1,0 +1,33 @@
+//! Reads the text files that people write, however their editor saved them.
+
+use std::{fs::File, io::Read, path::Path};
+
+use encoding_rs::{Encoding, UTF_8};
+
+const MAX_BYTES: u64 = 16 << 20;
+
+/// UTF-8, or the encoding that a byte-order mark names. The error is a message that names the file.
+pub fn read_text(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    (File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes)))
+        .map_err(|error| format!("cannot read {path:?}: {error}"))?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(format!("{path:?} is over the limit of {MAX_BYTES} bytes"));
+    }
+    let encoding = Encoding::for_bom(&bytes).map_or(UTF_8, |(encoding, _)| encoding);
+    let (text, malformed) = encoding.decode_with_bom_removal(&bytes);
+    // A guessed code page could turn a name into someone else's.
+    let odd = |character| character == '\0' || (malformed && character == char::REPLACEMENT_CHARACTER);
+    match text.lines().position(|line| line.contains(odd)) {
+        Some(index) => {
+            Err(format!("{path:?} is not {} at line {}: save it as UTF-8", encoding.name(), index + 1))
+        }
+        None => Ok(text.into_owned()),
+    }
+}
+
+/// The error names the line and the cause. It shows none of the lines around, which may hold a secret.
+pub fn parse_yaml<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
+    let options = serde_saphyr::options! { with_snippet: false, strict_booleans: true };
+    serde_saphyr::from_str_with_options(text, options).map_err(|error| error.to_string())
+}

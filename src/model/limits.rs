@@ -1,0 +1,37 @@
+//! How large input may be. `docs/concepts.md` lists the same figures.
+
+use super::Invalid;
+
+/// One limit, with the words that name it in a refusal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Limit {
+    pub max: usize,
+    pub unit: &'static str,
+}
+
+impl Limit {
+    pub fn admit(self, found: usize) -> Result<(), Invalid> {
+        if found > self.max { Err(Invalid::Limit { limit: self, found }) } else { Ok(()) }
+    }
+}
+
+const fn limit(max: usize, unit: &'static str) -> Limit {
+    Limit { max, unit }
+}
+
+pub const PATH_BYTES: Limit = limit(2048, "bytes in a path");
+pub const PATH_SEGMENTS: Limit = limit(64, "segments in a path");
+pub const PERMISSION_BYTES: Limit = limit(64, "bytes in a permission");
+pub const IDENTITY_BYTES: Limit = limit(1024, "bytes in an identity");
+pub const TOKEN_BYTES: Limit = limit(64 << 10, "bytes in a token");
+pub const CALLER_IDENTITIES: Limit = limit(4096, "identities of one caller");
+pub const BATCH_CHECKS: Limit = limit(10_000, "checks in a batch");
+pub const MUTATIONS: Limit = limit(10_000, "mutations in a transaction");
+pub const PATH_ENTRIES: Limit = limit(100_000, "entries on one path");
+pub const MESSAGE_BYTES: Limit = limit(16 << 20, "bytes in a message");
+pub const KEY_NAME_BYTES: Limit = limit(256, "bytes in the name of an API key");
+
+// These three keep one entry, key or catalogue change small enough for a single watch message.
+pub const ENTRY_PERMISSIONS: Limit = limit(16_384, "permissions in one entry");
+pub const REGISTERED_PERMISSIONS: Limit = limit(10_000, "registered permissions");
+pub const KEY_IDENTITY_BYTES: Limit = limit(128 << 10, "bytes of identities in an API key");

@@ -1,0 +1,53 @@
+//! TLS and mutual TLS for the API listeners.
+
+use std::{path::Path, sync::Arc};
+
+use rustls::{
+    RootCertStore, ServerConfig,
+    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
+    server::WebPkiClientVerifier,
+};
+use tokio_rustls::TlsAcceptor;
+
+use crate::{config::TlsConfig, files};
+
+pub struct Tls(Arc<ServerConfig>);
+
+impl Tls {
+    pub fn load(config: &TlsConfig) -> Result<Self, String> {
+        let TlsConfig { cert_file, key_file, client_ca_file } = config;
+        let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+        let clients = match client_ca_file {
+            None => WebPkiClientVerifier::no_client_auth(),
+            Some(path) => {
+                let mut roots = RootCertStore::empty();
+                for authority in certificates(path)? {
+                    roots.add(authority).map_err(|error| format!("{path:?}: {error}"))?;
+                }
+                WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone())
+                    .build()
+                    .map_err(|error| format!("{path:?}: {error}"))?
+            }
+        };
+        let key = PrivateKeyDer::from_pem_slice(files::read_text(key_file)?.as_bytes())
+            .map_err(|_| format!("{key_file:?} holds no PEM private key"))?;
+        let mut server = ServerConfig::builder_with_provider(provider)
+            .with_safe_default_protocol_versions()
+            .map_err(|error| error.to_string())?
+            .with_client_cert_verifier(clients)
+            .with_single_cert(certificates(cert_file)?, key)
+            .map_err(|error| format!("cannot use {cert_file:?} with {key_file:?}: {error}"))?;
+        server.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
+        Ok(Self(Arc::new(server)))
+    }
+
+    pub fn acceptor(&self) -> TlsAcceptor {
+        self.0.clone().into()
+    }
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
+    let found: Result<Vec<_>, _> =
+        CertificateDer::pem_slice_iter(files::read_text(path)?.as_bytes()).collect();
+    found.ok().filter(|found| !found.is_empty()).ok_or_else(|| format!("{path:?} holds no PEM certificate"))
+}

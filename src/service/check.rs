@@ -1,0 +1,98 @@
+use super::{Bearer, Error, Service, View};
+use crate::{
+    authn::{Principal, TokenError},
+    engine::Decision,
+    model::{Caller, Identity, Path, Permission},
+};
+
+/// Whom a check is about.
+pub enum Subject {
+    Caller,
+    /// Whoever holds this token; without one, an anonymous caller.
+    Holder(Option<String>),
+    Identities(Vec<Identity>),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    Granted,
+    /// Denied to someone who is not signed in.
+    Unauthenticated,
+    InvalidToken,
+    Forbidden,
+}
+
+/// Answers any number of checks about one subject, from one snapshot.
+pub struct Checker {
+    pub(super) view: View,
+    pub(super) subject: Resolved,
+}
+
+pub(super) enum Resolved {
+    Caller,
+    Holder(Result<Principal, TokenError>),
+    Bare(Box<Caller>),
+}
+
+impl Service {
+    pub async fn checker(
+        &self,
+        bearer: Bearer<'_>,
+        subject: Subject,
+        min_revision: u64,
+    ) -> Result<Checker, Error> {
+        // First, since that revision may be the one that made or revoked a key.
+        self.reach(min_revision).await?;
+        let principal = self.authenticate(bearer).await?;
+        let mut subject = match subject {
+            Subject::Caller => Resolved::Caller,
+            Subject::Holder(token) => Resolved::Holder(self.authenticate(token.as_deref()).await),
+            Subject::Identities(identities) => Resolved::Bare(Box::new(Caller::new(identities)?)),
+        };
+        let view = self.view_as(principal)?;
+        if let Resolved::Holder(Ok(holder)) = &subject
+            && let Err(cause) = view.confirm_key(holder)
+        {
+            subject = Resolved::Holder(Err(cause));
+        }
+        Ok(Checker { view, subject })
+    }
+}
+
+impl Checker {
+    pub fn revision(&self) -> u64 {
+        self.view.snapshot.revision
+    }
+
+    /// The identities of the subject, or why its token was refused.
+    pub fn subject(&self) -> Result<&Caller, &TokenError> {
+        match &self.subject {
+            Resolved::Caller => Ok(self.view.principal.caller()),
+            Resolved::Holder(holder) => holder.as_ref().map(Principal::caller),
+            Resolved::Bare(caller) => Ok(caller),
+        }
+    }
+
+    pub fn check(&self, path: &Path, permission: &Permission) -> Result<Verdict, Error> {
+        let Ok(subject) = self.subject() else { return Ok(Verdict::InvalidToken) };
+        Ok(if self.decide(subject, path, permission)?.allowed {
+            Verdict::Granted
+        } else if subject.is_anonymous() {
+            Verdict::Unauthenticated
+        } else {
+            Verdict::Forbidden
+        })
+    }
+
+    pub(super) fn decide(
+        &self,
+        subject: &Caller,
+        path: &Path,
+        permission: &Permission,
+    ) -> Result<Decision<'_>, Error> {
+        if matches!(self.subject, Resolved::Bare(_)) {
+            self.view.access().require(&Permission::ACLS_READ, path)?;
+        }
+        Ok(self.view.snapshot.decide(subject, path, permission, self.view.now))
+    }
+}

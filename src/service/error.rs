@@ -1,0 +1,71 @@
+use crate::{
+    authn::TokenError,
+    model::{Identity, Invalid, Path, Permission, PermissionSet, Quoted},
+    store,
+};
+
+#[derive(Debug, Clone, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Invalid(#[from] Invalid),
+    #[error(transparent)]
+    Token(#[from] TokenError),
+    #[error("{} lacks {permission} on {}: {}", quoted(caller), quoted(path), remedy(caller))]
+    Denied { caller: Identity, permission: Permission, path: Path },
+    #[error(
+        "{} is not in the catalogue: check the spelling, or register it with `pathward permissions add`",
+        quoted(&.0.names().join(", "))
+    )]
+    UnknownPermissions(PermissionSet),
+    #[error("{0} is one of the minimum permissions, which cannot be removed")]
+    MinimumPermission(Permission),
+    #[error("{of} is at rev {current}, not {provided}: read it again and retry")]
+    StaleRev { of: String, provided: u64, current: u64 },
+    #[error(
+        "the entry of {} on {} has no permissions, and can deny only inside an override domain: \
+         give it permissions, or remove it",
+        quoted(identity),
+        quoted(path)
+    )]
+    DenialOutsideDomain { path: Path, identity: Identity },
+    #[error(
+        "nobody would be left with a permanent acls/write on \"/\": grant it to someone in the same write, or set allow_lockout"
+    )]
+    Lockout,
+    #[error("{} has no rev {rev}", quoted(path))]
+    NoSuchRev { path: Path, rev: u64 },
+    #[error("no API key has that id: `pathward keys list` shows the ids")]
+    NoSuchKey,
+    #[error("revision {wanted} was not reached in time, the server is at {current}: retry")]
+    RevisionNotReached { wanted: u64, current: u64 },
+    #[error("too many writes are waiting: retry later")]
+    Overloaded,
+    #[error("the server is still loading its ACLs: retry")]
+    NotReady,
+    #[error("the server is shutting down: reconnect")]
+    ShuttingDown,
+    #[error("the write could not be synced, and may or may not be there after a restart: {0}")]
+    WriteFailed(String),
+    #[error(
+        "writes are refused since one failed to sync, while checks go on: mend the disk and restart the server"
+    )]
+    ReadOnly,
+    #[error("{0}")]
+    Storage(String),
+    #[error("internal error: {0}")]
+    Internal(String),
+}
+
+fn quoted(value: &impl ToString) -> Quoted {
+    Quoted::new(&value.to_string())
+}
+
+fn remedy(caller: &Identity) -> &'static str {
+    if *caller == Identity::anonymous() { "send a token" } else { "ask an admin to grant it" }
+}
+
+impl From<store::Error> for Error {
+    fn from(error: store::Error) -> Self {
+        Self::Storage(error.to_string())
+    }
+}

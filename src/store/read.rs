@@ -1,0 +1,102 @@
+//! Reads the state at start, and the past on request.
+
+use super::{
+    Error, Head, Store,
+    families::{LOG, META},
+    keys,
+    records::{self, AclRecord, CatalogueRecord, KeyRecord},
+};
+use crate::model::{Acl, ApiKey, Catalogue, Diff, Event, Path};
+
+impl Store {
+    pub fn head(&self) -> Result<Head, Error> {
+        self.families.last_event()?.map_or(Ok(Head::EMPTY), |value| Ok(Head::split(&value)?.0))
+    }
+
+    /// Visits the current ACL of every path that was ever written.
+    pub fn each_acl(&self, mut visit: impl FnMut(Acl)) -> Result<(), Error> {
+        self.families.of_all_paths().iter().try_for_each(|family| {
+            self.families.scan(family, keys::ACL, |key, value| {
+                visit(records::decode::<AclRecord>(value)?.load(Path::parse(keys::name(key)?)?)?);
+                Ok(())
+            })
+        })
+    }
+
+    pub fn api_keys(&self) -> Result<Vec<ApiKey>, Error> {
+        let mut found = Vec::new();
+        self.families.scan(META, keys::API_KEY, |_, value| {
+            found.push(records::decode::<KeyRecord>(value)?.load()?);
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    pub fn catalogue(&self) -> Result<Catalogue, Error> {
+        let value = self.families.db.get_pinned_cf(&self.families.named(META)?, keys::CATALOGUE)?;
+        value.map_or(Ok(Catalogue::default()), |value| records::decode::<CatalogueRecord>(&value)?.load())
+    }
+
+    /// The ACL of a path as it was at a revision of the log.
+    pub fn acl_as_of(&self, path: &Path, revision: u64) -> Result<Option<Acl>, Error> {
+        let Some(latest) = self.acl_record(path, &keys::acl(path))? else { return Ok(None) };
+        if latest.revision <= revision {
+            return latest.load(path.clone()).map(Some);
+        }
+        let (mut early, mut late) = (0, latest.rev);
+        while late - early > 1 {
+            let middle = early.midpoint(late);
+            if self.past_record(path, middle)?.revision <= revision { early = middle } else { late = middle }
+        }
+        self.acl_at_rev(path, early, revision)
+    }
+
+    /// One rev of a path's ACL, if it was written by that revision of the log.
+    pub fn acl_at_rev(&self, path: &Path, rev: u64, revision: u64) -> Result<Option<Acl>, Error> {
+        let found = self.acl_record(path, &keys::acl_history(path, rev))?;
+        let Some(mut record) = found.filter(|record| record.revision <= revision) else { return Ok(None) };
+        let mut acl = record.load(path.clone())?;
+        if record.partial {
+            let mut diffs = vec![record.diff()?];
+            for earlier in (0..rev).rev() {
+                record = self.past_record(path, earlier)?;
+                diffs.push(record.diff()?);
+                if !record.partial {
+                    break;
+                }
+            }
+            acl.entries = Diff::replay(diffs.into_iter().rev());
+        }
+        Ok(Some(acl))
+    }
+
+    /// The events that follow `after`, up to `until` or until they fill about `max_bytes`.
+    pub fn events(&self, after: u64, until: u64, max_bytes: usize) -> Result<Vec<Event>, Error> {
+        let mut cursor = self.families.db.raw_iterator_cf(&self.families.named(LOG)?);
+        cursor.seek(keys::event(after.saturating_add(1)));
+        let (mut events, mut bytes) = (Vec::new(), 0);
+        for revision in after.saturating_add(1)..=until {
+            cursor.status()?;
+            let value =
+                cursor.item().filter(|(key, _)| *key == keys::event(revision)).map(|(_, value)| value);
+            let value = value.ok_or_else(|| Error::Damaged(format!("event {revision} is missing")))?;
+            events.push(Head::split(value)?.1);
+            bytes += value.len();
+            if bytes >= max_bytes {
+                break;
+            }
+            cursor.next();
+        }
+        Ok(events)
+    }
+
+    fn acl_record(&self, path: &Path, key: &[u8]) -> Result<Option<AclRecord>, Error> {
+        let value = self.families.db.get_pinned_cf(&self.families.of_path(path)?, key)?;
+        value.map(|value| records::decode(&value)).transpose()
+    }
+
+    fn past_record(&self, path: &Path, rev: u64) -> Result<AclRecord, Error> {
+        let record = self.acl_record(path, &keys::acl_history(path, rev))?;
+        record.ok_or_else(|| Error::Damaged(format!("rev {rev} of {path:?} is missing")))
+    }
+}
