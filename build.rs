@@ -17,5 +17,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
     tonic_prost_build::configure().generate_default_stubs(true).compile_fds(descriptors)?;
+
+    println!("cargo:rerun-if-changed=src/api/envoy/external_auth.proto");
+    let envoy = protox::compile(["external_auth.proto"], ["src/api/envoy"])?;
+    tonic_prost_build::configure().bytes(".").compile_fds(envoy)?;
     Ok(())
 }

@@ -1,14 +1,20 @@
 //! Thin adapters: each parses a request, calls the service and renders the result. None holds an access rule.
 
+pub mod envoy;
+mod forward_auth;
 pub mod grpc;
 pub mod ops;
+mod proxy;
+pub mod web;
 
 use std::sync::{Arc, OnceLock};
 
+use arc_swap::{ArcSwap, Guard};
 use futures_util::future::BoxFuture;
 
 use crate::{
     authn::{self, TokenError},
+    routes::Routes,
     service::{Error, Service},
 };
 
@@ -21,12 +27,24 @@ pub trait Handler: Send + Sync + 'static {
 }
 
 /// What the listeners serve. They open before the service does, so that they can say "not ready".
-#[derive(Default)]
 pub struct Backend {
     service: OnceLock<Arc<Service>>,
+    routes: ArcSwap<Routes>,
 }
 
 impl Backend {
+    pub fn new(routes: Routes) -> Self {
+        Self { service: OnceLock::new(), routes: ArcSwap::from_pointee(routes) }
+    }
+
+    pub fn routes(&self) -> Guard<Arc<Routes>> {
+        self.routes.load()
+    }
+
+    pub fn set_routes(&self, routes: Routes) {
+        self.routes.store(Arc::new(routes));
+    }
+
     pub fn start_serving(&self, service: Arc<Service>) {
         self.service.get_or_init(|| service);
     }

@@ -6,6 +6,7 @@ mod client;
 mod json;
 mod keys;
 mod list;
+mod offline;
 mod output;
 mod permissions;
 mod serve;
@@ -67,6 +68,11 @@ enum Command {
     /// Create, list and revoke API keys
     #[command(subcommand)]
     Keys(keys::Keys),
+    /// Show the route, ACL path and permission that a proxied request would get
+    Route(offline::Route),
+    /// Work with a config file
+    #[command(subcommand)]
+    Config(offline::ConfigCommand),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(pathward completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -92,6 +98,8 @@ fn run(Cli { command, client }: Cli) -> Result<(), Failure> {
         Command::Whoami => client.run(check::whoami),
         Command::Permissions(permissions) => client.run(async |client| permissions.run(client).await),
         Command::Keys(keys) => client.run(async |client: &Client| keys.run(client).await),
+        Command::Route(route) => route.run(client.output),
+        Command::Config(config) => config.run(client.output),
         Command::Completions { shell } => {
             // Into memory first, since the generator panics when a pipe closes.
             let mut script = Vec::new();

@@ -1,7 +1,7 @@
 //! The config file. `docs/config.md` describes every key.
 
 use std::{
-    collections::HashSet,
+    collections::{BTreeSet, HashSet},
     path::{Path, PathBuf},
 };
 
@@ -12,6 +12,7 @@ use crate::{
     engine::Settings,
     files,
     model::{Identity, Kind, Permission},
+    routes::{ForwardAuthConfig, ProxyConfig, RouteConfig, Routes},
 };
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
@@ -22,6 +23,9 @@ pub struct Config {
     pub default_acl: Vec<Permission>,
     pub realms: Vec<RealmConfig>,
     pub tls: Option<TlsConfig>,
+    pub routes: Vec<RouteConfig>,
+    pub proxy: ProxyConfig,
+    pub forward_auth: ForwardAuthConfig,
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -31,6 +35,12 @@ pub struct TlsConfig {
     pub key_file: PathBuf,
     /// With this, a client must show a certificate that these authorities signed.
     pub client_ca_file: Option<PathBuf>,
+}
+
+impl TlsConfig {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.cert_file, &self.key_file].into_iter().chain(&self.client_ca_file)
+    }
 }
 
 impl Config {
@@ -69,7 +79,28 @@ impl Config {
                 return Err(format!("realm {label:?}: the issuer {issuer:?} is listed twice"));
             }
         }
-        Ok(())
+        self.routes().map(drop)
+    }
+
+    pub fn routes(&self) -> Result<Routes, String> {
+        Routes::new(&self.routes, self.proxy, self.forward_auth.clone())
+    }
+
+    /// What is valid, and yet often a mistake.
+    pub fn warnings(&self) -> Vec<String> {
+        let minimum = self.settings().minimum;
+        let used = self.routes.iter().filter_map(|route| route.permission.as_ref()).chain(&self.default_acl);
+        let unlisted: BTreeSet<_> = used.filter(|permission| !minimum.contains(permission)).collect();
+        let unlisted = unlisted.iter().map(|name| {
+            format!("{name} is not in permissions, so it cannot be granted unless it is registered")
+        });
+        let shadow = self.proxy.shadow || self.routes.iter().any(|route| route.shadow);
+        let no_admins = self.admins.is_empty() && !self.routes.is_empty();
+        let others = [
+            shadow.then_some("shadow mode is on, and admits requests that would be denied"),
+            no_admins.then_some("with routes and no admins, the server starts only if / already has an ACL"),
+        ];
+        unlisted.chain(others.into_iter().flatten().map(String::from)).collect()
     }
 
     pub fn settings(&self) -> Settings {

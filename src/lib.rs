@@ -11,6 +11,7 @@ mod engine;
 mod files;
 mod model;
 mod proto;
+mod routes;
 mod server;
 mod service;
 mod store;
@@ -18,7 +19,7 @@ mod store;
 /// For the binary, the tests and the benchmarks of this package alone. It can change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::cli::main;
+    pub use crate::{api::envoy::wire as envoy, cli::main};
 
     pub mod proto {
         pub use crate::proto::*;

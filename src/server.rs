@@ -2,20 +2,28 @@
 
 mod connection;
 mod listener;
+mod open_root;
+mod reload;
 mod tls;
 
-use std::{path::PathBuf, sync::Arc, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
 
 use tokio::signal::unix::{SignalKind, signal};
 
 use self::{
     connection::{Connections, Protocol},
     listener::Listener,
+    open_root::OpenRoot,
+    reload::Reloader,
     tls::Tls,
 };
 use crate::{
     address::Address,
-    api::{Backend, grpc::Grpc, ops::Ops},
+    api::{Backend, grpc::Grpc, ops::Ops, web::Web},
     authn::Authenticator,
     config::Config,
     service::Service,
@@ -29,11 +37,19 @@ pub struct Options {
     pub config: Option<PathBuf>,
     pub data_dir: PathBuf,
     pub grpc: Vec<Address>,
+    pub http: Address,
     pub ops: Address,
     pub allow_open_root: bool,
 }
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+/// Reads a config and every file that it names, as a start would.
+pub fn check_config(path: &Path) -> Result<Config, String> {
+    let config = Config::load(path)?;
+    config.tls.as_ref().map(Tls::load).transpose()?;
+    Ok(config)
+}
 
 /// Serves until SIGTERM or SIGINT.
 pub fn run(options: Options) -> Result<(), Failure> {
@@ -47,12 +63,15 @@ pub fn run(options: Options) -> Result<(), Failure> {
 
 async fn serve(options: Options) -> Result<(), Failure> {
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let hangups = signal(SignalKind::hangup())?;
     let config = options.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
     let tls = config.tls.as_ref().map(Tls::load).transpose()?.map(Arc::new);
     // Before any port, so that a second process hears of the directory and not of an address in use.
     let directory = Directory::lock(&options.data_dir)?;
 
-    let backend = Arc::new(Backend::default());
+    let routes = config.routes()?;
+    reload::announce(&routes);
+    let backend = Arc::new(Backend::new(routes));
     let grpc = Arc::new(Grpc::new(backend.clone()).await?);
     let connections = Connections::default();
     let mut exposed = None;
@@ -61,27 +80,29 @@ async fn serve(options: Options) -> Result<(), Failure> {
         exposed = exposed.or(listener.beyond_loopback());
         connections.accept(listener, Protocol::Http2, tls.clone(), grpc.clone());
     }
+    let http = Listener::bind("http", &options.http).await?;
+    let open_root =
+        OpenRoot { allowed: options.allow_open_root, exposed: exposed.or(http.beyond_loopback()) };
+    connections.accept(http, Protocol::Any, tls.clone(), Arc::new(Web(backend.clone())));
     let ops = Listener::bind("ops", &options.ops).await?;
     let probes = Connections::default();
     probes.accept(ops, Protocol::Any, None, Arc::new(Ops(backend.clone())));
 
     let authenticator = Arc::new(Authenticator::default());
     authenticator.set_realms(&config.realms);
-    let service =
-        Arc::new(Service::open(directory, config.settings(), config.admins.clone(), authenticator).await?);
+    let service = Arc::new(
+        Service::open(directory, config.settings(), config.admins.clone(), authenticator.clone()).await?,
+    );
+    open_root.admit(&service.snapshot(), &config)?;
     if service.snapshot().root_is_open() {
-        if let Some(address) = exposed.filter(|_| !options.allow_open_root) {
-            return Err(format!(
-                "/ has no ACL yet, so anyone who reaches {address} could take over: set admins in the config, \
-                 listen on loopback, or pass --allow-open-root"
-            )
-            .into());
-        }
         tracing::warn!("/ is open: anonymous callers are admins until the first write to /");
     }
     backend.start_serving(service.clone());
     grpc.report_health().await;
     tracing::info!(revision = service.snapshot().revision, "ready");
+    if let Some(path) = options.config {
+        tokio::spawn(Reloader { path, config, backend, authenticator, tls, open_root }.run(hangups));
+    }
 
     tokio::select! {
         _ = terminate.recv() => {}

@@ -7,6 +7,7 @@ mod check;
 mod error;
 mod explain;
 mod first_start;
+mod gate;
 mod mutate;
 mod read;
 mod transaction;
@@ -20,6 +21,7 @@ use arc_swap::{ArcSwap, Guard};
 pub use check::{Checker, Subject, Verdict};
 pub use error::Error;
 pub use explain::{Basis, Explanation};
+pub use gate::{Proxied, Refusal, Ruling};
 pub use mutate::{Mutation, Transact};
 pub use read::{Page, Paging};
 use tokio_util::sync::CancellationToken;
@@ -111,6 +113,18 @@ impl Service {
         self.published.snapshot.load_full()
     }
 
+    /// Takes over what a changed config adds to the stored state.
+    pub async fn set_settings(&self, settings: Settings) -> Result<(), Error> {
+        if self.snapshot().settings != settings {
+            let set = |transaction: &mut Transaction| {
+                transaction.next.settings = settings;
+                Ok(())
+            };
+            self.writer.run(Principal::Anonymous, set).await?;
+        }
+        Ok(())
+    }
+
     /// Cancelled to end every stream, before the server stops.
     pub fn closing(&self) -> &CancellationToken {
         &self.closing
@@ -135,9 +149,13 @@ impl Service {
 
     /// For a principal that was authenticated just now.
     fn view_as(&self, principal: Principal) -> Result<View, TokenError> {
-        let view = View { snapshot: self.published.snapshot.load(), principal, now: clock::now() };
+        let view = View { principal, ..self.anonymous_view() };
         view.confirm_key(&view.principal)?;
         Ok(view)
+    }
+
+    fn anonymous_view(&self) -> View {
+        View { snapshot: self.published.snapshot.load(), principal: Principal::Anonymous, now: clock::now() }
     }
 
     async fn reach(&self, revision: u64) -> Result<(), Error> {

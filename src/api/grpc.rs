@@ -1,4 +1,4 @@
-//! The gRPC listener: package `pathward.v1`, health and reflection.
+//! The gRPC listener: package `pathward.v1`, Envoy's ext_authz, health and reflection.
 //!
 //! Methods are routed here and not by tonic's generated servers, so that every failure, an undecodable
 //! message included, becomes one of our errors, and a stream can outlive a bad message.
@@ -20,7 +20,8 @@ use tonic::Status;
 use tonic_health::{ServingStatus, server::HealthReporter};
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
-use super::{Backend, Handler, Request, Response};
+pub(super) use self::{call::server, codec::Decoded};
+use super::{Backend, Handler, Request, Response, envoy};
 use crate::proto;
 
 const SERVICES: &[&str] = &[
@@ -28,6 +29,7 @@ const SERVICES: &[&str] = &[
     "pathward.v1.AclService",
     "pathward.v1.PermissionService",
     "pathward.v1.ApiKeyService",
+    envoy::SERVICE,
 ];
 
 type Standard = BoxCloneSyncService<Request, Response, Infallible>;
@@ -75,6 +77,7 @@ impl Handler for Grpc {
         let backend = &self.backend;
         let path = request.uri().path();
         match path.strip_prefix("/pathward.v1.").unwrap_or(path) {
+            envoy::METHOD => envoy::handle(backend.clone(), request),
             "CheckService/Check" => unary(backend, request, checks::check),
             "CheckService/BatchCheck" => unary(backend, request, checks::batch_check),
             "CheckService/StreamCheck" => duplex(backend, request, checks::stream_check),

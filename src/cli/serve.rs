@@ -12,13 +12,13 @@ Examples:
   pathward serve
   pathward serve --config pathward.yaml --data-dir /var/lib/pathward --grpc unix:/run/pathward.sock")]
 pub struct Serve {
-    /// The YAML config
+    /// The YAML config, reloaded when it changes and on SIGHUP
     #[arg(long, env = "PATHWARD_CONFIG", value_name = "FILE")]
     config: Option<PathBuf>,
     /// Where the ACLs are kept
     #[arg(long, env = "PATHWARD_DATA_DIR", value_name = "DIR", default_value = "pathward-data")]
     data_dir: PathBuf,
-    /// Where to serve gRPC: host:port or unix:PATH; may be repeated
+    /// Where to serve gRPC and ext_authz: host:port or unix:PATH; may be repeated
     #[arg(
         long,
         env = "PATHWARD_GRPC",
@@ -27,6 +27,9 @@ pub struct Serve {
         value_delimiter = ','
     )]
     grpc: Vec<Address>,
+    /// Where to serve forward-auth
+    #[arg(long, env = "PATHWARD_HTTP", value_name = "ADDR", default_value = "127.0.0.1:9190")]
+    http: Address,
     /// Where to serve /healthz and /readyz
     #[arg(long, env = "PATHWARD_OPS", value_name = "ADDR", default_value = "127.0.0.1:9192")]
     ops: Address,
@@ -49,9 +52,10 @@ enum LogFormat {
 
 impl Serve {
     pub fn run(self) -> Result<(), Failure> {
-        let Self { config, data_dir, grpc, ops, allow_open_root, log, log_format } = self;
+        let Self { config, data_dir, grpc, http, ops, allow_open_root, log, log_format } = self;
         start_logging(&log, log_format)?;
-        server::run(server::Options { config, data_dir, grpc, ops, allow_open_root }).map_err(Failure::new)
+        server::run(server::Options { config, data_dir, grpc, http, ops, allow_open_root })
+            .map_err(Failure::new)
     }
 }
 

@@ -9,7 +9,7 @@ use crate::model::{
 };
 
 /// What the config adds to the stored state.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Settings {
     /// The permissions that cannot be unregistered.
     pub minimum: PermissionSet,

@@ -29,6 +29,8 @@ pub const BATCH_CHECKS: Limit = limit(10_000, "checks in a batch");
 pub const MUTATIONS: Limit = limit(10_000, "mutations in a transaction");
 pub const PATH_ENTRIES: Limit = limit(100_000, "entries on one path");
 pub const MESSAGE_BYTES: Limit = limit(16 << 20, "bytes in a message");
+pub const REQUEST_PATH_BYTES: Limit = limit(16 << 10, "bytes in the path of a proxied request");
+pub const REQUEST_SEGMENTS: Limit = limit(256, "segments in the path of a proxied request");
 pub const KEY_NAME_BYTES: Limit = limit(256, "bytes in the name of an API key");
 
 // These three keep one entry, key or catalogue change small enough for a single watch message.

@@ -2,6 +2,7 @@
 
 use std::{path::Path, sync::Arc};
 
+use arc_swap::ArcSwap;
 use rustls::{
     RootCertStore, ServerConfig,
     pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
@@ -11,7 +12,7 @@ use tokio_rustls::TlsAcceptor;
 
 use crate::{config::TlsConfig, files};
 
-pub struct Tls(Arc<ServerConfig>);
+pub struct Tls(ArcSwap<ServerConfig>);
 
 impl Tls {
     pub fn load(config: &TlsConfig) -> Result<Self, String> {
@@ -38,11 +39,16 @@ impl Tls {
             .with_single_cert(certificates(cert_file)?, key)
             .map_err(|error| format!("cannot use {cert_file:?} with {key_file:?}: {error}"))?;
         server.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
-        Ok(Self(Arc::new(server)))
+        Ok(Self(ArcSwap::from_pointee(server)))
+    }
+
+    /// For new connections. Open ones go on as they are.
+    pub fn replace(&self, new: Self) {
+        self.0.store(new.0.into_inner());
     }
 
     pub fn acceptor(&self) -> TlsAcceptor {
-        self.0.clone().into()
+        self.0.load_full().into()
     }
 }
 

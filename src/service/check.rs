@@ -22,6 +22,12 @@ pub enum Verdict {
     Forbidden,
 }
 
+impl Verdict {
+    pub(super) fn denial(subject: &Caller) -> Self {
+        if subject.is_anonymous() { Self::Unauthenticated } else { Self::Forbidden }
+    }
+}
+
 /// Answers any number of checks about one subject, from one snapshot.
 pub struct Checker {
     pub(super) view: View,
@@ -77,10 +83,8 @@ impl Checker {
         let Ok(subject) = self.subject() else { return Ok(Verdict::InvalidToken) };
         Ok(if self.decide(subject, path, permission)?.allowed {
             Verdict::Granted
-        } else if subject.is_anonymous() {
-            Verdict::Unauthenticated
         } else {
-            Verdict::Forbidden
+            Verdict::denial(subject)
         })
     }
 

@@ -73,7 +73,7 @@ impl<'a> Transaction<'a> {
 
     /// The state after the transaction and its events, unless it changes nothing.
     pub fn finish(mut self) -> Option<(Snapshot, Vec<Applied>)> {
-        if self.discard || self.changes.is_empty() {
+        if self.discard || (self.changes.is_empty() && self.next.settings == self.access.snapshot.settings) {
             return None;
         }
         let first = self.next.revision + 1;

@@ -13,7 +13,7 @@ use crate::{
     authn::Principal,
     clock,
     engine::Interner,
-    store::{Head, Store},
+    store::{Applied, Head, Store},
 };
 
 const MAX_WAITING: usize = 1024;
@@ -117,24 +117,25 @@ impl Log {
                 break;
             }
         }
-        let mut outcome = Ok(());
-        if let Some(head) = self.head.filter(|_| !events.is_empty()) {
-            let committed = self.workspace.store.commit(head, &events);
-            self.head = committed.as_ref().ok().copied();
-            match committed {
-                Ok(head) => {
-                    self.published.snapshot.store(state);
-                    self.published.revision.send_replace(head.revision);
-                }
-                Err(error) => {
-                    tracing::error!(%error, "a write failed; no more are taken until a restart");
-                    outcome = Err(Error::WriteFailed(error.to_string()));
-                }
-            }
+        let outcome = self.sync(&events);
+        if outcome.is_ok() {
+            let revision = state.revision;
+            self.published.snapshot.store(state);
+            self.published.revision.send_if_modified(|known| std::mem::replace(known, revision) != revision);
         }
         self.workspace.unsynced_blanks.clear();
         for (answer, revision) in answers {
             answer(outcome.clone().map(|()| revision));
         }
+    }
+
+    fn sync(&mut self, events: &[Applied]) -> Result<(), Error> {
+        if let Some(head) = self.head.take_if(|_| !events.is_empty()) {
+            self.head = Some(self.workspace.store.commit(head, events).map_err(|error| {
+                tracing::error!(%error, "a write failed; no more are taken until a restart");
+                Error::WriteFailed(error.to_string())
+            })?);
+        }
+        Ok(())
     }
 }
