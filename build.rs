@@ -9,6 +9,7 @@ const FILES: &[&str] = &[
     "pathward/v1/api_key.proto",
     "pathward/v1/check.proto",
     "pathward/v1/permission.proto",
+    "pathward/v1/realm.proto",
 ];
 
 fn main() -> Result<(), Box<dyn Error>> {

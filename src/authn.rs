@@ -4,6 +4,7 @@ pub mod api_key;
 mod cache;
 mod claims;
 mod config;
+mod discovery;
 mod error;
 mod fetch;
 mod jwks;
@@ -11,18 +12,22 @@ mod jwt;
 mod key_ring;
 mod lease;
 mod principal;
+mod realms;
+mod stored;
+mod userinfo;
 
-use std::{collections::HashMap, sync::Arc};
+use std::sync::Arc;
 
-use arc_swap::ArcSwap;
 pub use config::RealmConfig;
+pub use discovery::{DiscoveryError, Fault};
 pub use error::TokenError;
 pub use principal::{Principal, Verified};
+pub use stored::StoredRealmsConfig;
 
-use self::{cache::Cache, jwt::Jwt, key_ring::KeyRing, lease::Lease};
+use self::{cache::Cache, jwt::Jwt, lease::Lease, realms::Realms};
 use crate::{
     clock,
-    model::{Quoted, limits},
+    model::{self, Provider, Quoted, Realm, limits},
 };
 
 /// The token of an `Authorization` header, given all the values that came under that name.
@@ -46,38 +51,29 @@ pub fn bearer<'a>(mut values: impl Iterator<Item = &'a [u8]>) -> Result<Option<&
 /// Verifies JWTs against a set of realms that can change.
 #[derive(Default)]
 pub struct Authenticator {
-    by_issuer: ArcSwap<HashMap<String, Arc<Realm>>>,
+    realms: Realms,
     cache: Cache,
-}
-
-struct Realm {
-    config: RealmConfig,
-    keys: Arc<KeyRing>,
-    lease: Lease,
+    /// Picked by the token's hash, so that concurrent requests with one new token ask userinfo once.
+    userinfo_turns: [tokio::sync::Mutex<()>; 32],
 }
 
 impl Authenticator {
-    /// Takes over a new set of realms, and starts to fetch their keys. Tokens of an unchanged realm stay
-    /// cached, and a realm whose source of keys is the same keeps the keys that it has.
-    pub fn set_realms(&self, configs: &[RealmConfig]) {
-        let before = self.by_issuer.load_full();
-        let mut by_issuer = HashMap::new();
-        for config in configs {
-            let realm = before.get(&config.issuer).filter(|realm| realm.config == *config).cloned();
-            let realm = realm.unwrap_or_else(|| {
-                let source = config.key_source();
-                let kept = before.values().find(|realm| realm.keys.source() == &source);
-                let keys =
-                    kept.map_or_else(|| KeyRing::start(source, &config.label), |realm| realm.keys.clone());
-                Arc::new(Realm { config: config.clone(), keys, lease: Lease::default() })
-            });
-            by_issuer.extend(config.issuers().map(|issuer| (issuer.to_owned(), realm.clone())));
-        }
-        let after = Arc::new(by_issuer);
-        self.by_issuer.store(after.clone());
-        for realm in before.values().filter(|old| !after.values().any(|new| Arc::ptr_eq(old, new))) {
-            realm.lease.end();
-        }
+    pub fn configure(&self, configured: &[RealmConfig], options: &StoredRealmsConfig) {
+        self.realms
+            .change(|sources| (sources.configured, sources.options) = (configured.into(), options.clone()));
+    }
+
+    pub fn set_stored(&self, stored: Vec<Arc<Realm>>) {
+        self.realms.change(|sources| sources.stored = stored);
+    }
+
+    pub fn configured(&self) -> Vec<RealmConfig> {
+        self.realms.sources().configured.clone()
+    }
+
+    pub async fn discover(&self, url: &str, for_login: bool) -> Result<Provider, DiscoveryError> {
+        let fetcher = self.realms.sources().options.fetcher();
+        discovery::discover(&fetcher, url, for_login).await
     }
 
     /// The quick way for a token that was seen before: no lock and no cryptography.
@@ -89,10 +85,8 @@ impl Authenticator {
         limits::TOKEN_BYTES.admit(token.len())?;
         let jwt = Jwt::parse(token)?;
         let issuer = jwt.issuer()?;
-        let realm = || {
-            let found = self.by_issuer.load().get(issuer).cloned();
-            found.ok_or_else(|| TokenError::UnknownIssuer(Quoted::new(issuer)))
-        };
+        let realm =
+            || self.realms.of_issuer(issuer).ok_or_else(|| TokenError::UnknownIssuer(Quoted::new(issuer)));
         let mut current = realm()?;
         let mut key = current.keys.signer_of(&jwt);
         if key.is_err() && current.keys.refetch().await {
@@ -102,8 +96,24 @@ impl Authenticator {
         }
         let leases = [key?, current.lease.clone()];
         let expires_at = claims::admit(&jwt.claims, &current.config, clock::now())?;
-        let holder = claims::holder(&jwt.claims, &current.config)?;
-        let verified = Arc::new(Verified { holder, expires_at, leases });
+        let (mut claims, mut _turn) = (jwt.claims, None);
+        if userinfo::is_needed(&claims, &current) {
+            if let Some(turn) =
+                self.userinfo_turns.get(model::hash(token) as usize % self.userinfo_turns.len())
+            {
+                _turn = Some(turn.lock().await);
+            }
+            if let Some(verified) = self.cached(token) {
+                return Ok(verified);
+            }
+            userinfo::complete(&mut claims, token, &current).await?;
+            if leases.iter().any(Lease::has_ended) {
+                return Err(TokenError::Withdrawn);
+            }
+        }
+        let holder = claims::holder(&claims, &current.config)?;
+        let stored_realm = current.config.stored.then(|| current.config.label.clone());
+        let verified = Arc::new(Verified { holder, expires_at, leases, stored_realm });
         self.cache.insert(token, verified.clone());
         Ok(verified)
     }

@@ -9,6 +9,7 @@ mod list;
 mod offline;
 mod output;
 mod permissions;
+mod realms;
 mod serve;
 mod watch;
 
@@ -65,6 +66,9 @@ enum Command {
     /// List, add and remove the permissions that ACLs may use
     #[command(subcommand)]
     Permissions(permissions::Permissions),
+    /// List, create and deprecate the realms whose tokens are accepted
+    #[command(subcommand)]
+    Realms(realms::Realms),
     /// Create, list and revoke API keys
     #[command(subcommand)]
     Keys(keys::Keys),
@@ -97,6 +101,7 @@ fn run(Cli { command, client }: Cli) -> Result<(), Failure> {
         Command::Watch(watch) => client.run(async |client| watch.run(client).await),
         Command::Whoami => client.run(check::whoami),
         Command::Permissions(permissions) => client.run(async |client| permissions.run(client).await),
+        Command::Realms(realms) => client.run(async |client| realms.run(client).await),
         Command::Keys(keys) => client.run(async |client: &Client| keys.run(client).await),
         Command::Route(route) => route.run(client.output),
         Command::Config(config) => config.run(client.output),

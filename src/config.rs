@@ -8,7 +8,7 @@ use std::{
 use serde::Deserialize;
 
 use crate::{
-    authn::RealmConfig,
+    authn::{RealmConfig, StoredRealmsConfig},
     engine::Settings,
     files,
     model::{Identity, Kind, Permission},
@@ -22,6 +22,8 @@ pub struct Config {
     pub permissions: Vec<Permission>,
     pub default_acl: Vec<Permission>,
     pub realms: Vec<RealmConfig>,
+    pub stored_realms: StoredRealmsConfig,
+    pub nexus: NexusConfig,
     pub tls: Option<TlsConfig>,
     pub routes: Vec<RouteConfig>,
     pub proxy: ProxyConfig,
@@ -35,6 +37,12 @@ pub struct TlsConfig {
     pub key_file: PathBuf,
     /// With this, a client must show a certificate that these authorities signed.
     pub client_ca_file: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct NexusConfig {
+    pub v0: bool,
 }
 
 impl TlsConfig {
@@ -55,6 +63,7 @@ impl Config {
     fn parse(text: &str, base: &Path) -> Result<Self, String> {
         let mut config: Self = files::parse_yaml::<Option<Self>>(text)?.unwrap_or_default();
         config.realms.iter_mut().for_each(|realm| realm.anchor(base));
+        config.stored_realms.ca_file = config.stored_realms.ca_file.map(|file| base.join(file));
         if let Some(tls) = &mut config.tls {
             for file in [&mut tls.cert_file, &mut tls.key_file].into_iter().chain(&mut tls.client_ca_file) {
                 *file = base.join(&*file);
@@ -104,6 +113,6 @@ impl Config {
     }
 
     pub fn settings(&self) -> Settings {
-        Settings::new(&self.permissions, &self.default_acl)
+        Settings { nexus_v0: self.nexus.v0, ..Settings::new(&self.permissions, &self.default_acl) }
     }
 }

@@ -11,6 +11,7 @@ mod invalid;
 pub mod limits;
 mod path;
 mod permission;
+mod realm;
 mod time;
 
 pub use acl::{Acl, Entry, Inheritance, Stamp};
@@ -23,6 +24,7 @@ pub use identity::{Identity, Kind, Label};
 pub use invalid::{Invalid, Quoted};
 pub use path::Path;
 pub use permission::{Permission, PermissionSet};
+pub use realm::{Provider, Realm, RealmSettings};
 pub use time::{Period, Time};
 
 /// A hash for in-memory tables. Its seed differs in each process, so it is never stored.

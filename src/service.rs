@@ -9,7 +9,9 @@ mod explain;
 mod first_start;
 mod gate;
 mod mutate;
+mod nexus;
 mod read;
+mod realms;
 mod transaction;
 mod watch;
 mod writer;
@@ -18,14 +20,17 @@ use std::{sync::Arc, time::Duration};
 
 pub use api_keys::NewKey;
 use arc_swap::{ArcSwap, Guard};
+pub use catalogue::Permissions;
 pub use check::{Checker, Subject, Verdict};
-pub use error::Error;
+pub use error::{Error, Rejection};
 pub use explain::{Basis, Explanation};
 pub use gate::{Proxied, Refusal, Ruling};
 pub use mutate::{Mutation, Transact};
+pub use nexus::Version;
 pub use read::{Page, Paging};
+pub use realms::{Expect, PutRealm};
 use tokio_util::sync::CancellationToken;
-pub use watch::Batch;
+pub use watch::{Batch, Scope, Watcher};
 
 use self::{access::Access, transaction::Transaction, writer::Writer};
 use crate::{
@@ -48,6 +53,8 @@ pub struct Service {
     authenticator: Arc<Authenticator>,
     writer: Writer,
     closing: CancellationToken,
+    /// Without admins, `/` is open until its first write.
+    starts_open: bool,
 }
 
 /// What the writer shows to readers.
@@ -55,6 +62,19 @@ struct Published {
     snapshot: ArcSwap<Snapshot>,
     /// Follows the snapshot, for those who wait.
     revision: tokio::sync::watch::Sender<u64>,
+    authenticator: Arc<Authenticator>,
+}
+
+impl Published {
+    fn show(&self, state: Arc<Snapshot>) {
+        // Realms first, so that no answer from this state accepts a token of one that it deprecated.
+        if !state.realms().map(Arc::as_ptr).eq(self.snapshot.load().realms().map(Arc::as_ptr)) {
+            self.authenticator.set_stored(state.realms().cloned().collect());
+        }
+        let revision = state.revision;
+        self.snapshot.store(state);
+        self.revision.send_if_modified(|known| std::mem::replace(known, revision) != revision);
+    }
 }
 
 /// One caller's look at one snapshot at one instant.
@@ -87,7 +107,7 @@ impl Service {
         admins: Vec<Identity>,
         authenticator: Arc<Authenticator>,
     ) -> Result<Self, Error> {
-        let open_root = admins.is_empty();
+        let starts_open = admins.is_empty();
         let service = blocking(move || {
             let store = Arc::new(Store::open(directory)?);
             let mut interner = Interner::default();
@@ -96,13 +116,26 @@ impl Service {
             (snapshot.revision, snapshot.catalogue) = (head.revision, store.catalogue()?);
             store.each_acl(|acl| snapshot.put_acl(&acl, &mut interner))?;
             store.api_keys()?.into_iter().try_for_each(|key| snapshot.put_key(key))?;
-            if open_root {
+            store.realms()?.into_iter().for_each(|realm| snapshot.put_realm(realm));
+            authenticator.set_stored(snapshot.realms().cloned().collect());
+            if starts_open {
                 snapshot.open_root(&mut interner);
             }
             let revision = tokio::sync::watch::Sender::new(snapshot.revision);
-            let published = Arc::new(Published { snapshot: ArcSwap::from_pointee(snapshot), revision });
+            let published = Arc::new(Published {
+                snapshot: ArcSwap::from_pointee(snapshot),
+                revision,
+                authenticator: authenticator.clone(),
+            });
             let writer = Writer::start(store.clone(), published.clone(), head, interner)?;
-            Ok(Self { published, store, authenticator, writer, closing: CancellationToken::new() })
+            Ok(Self {
+                published,
+                store,
+                authenticator,
+                writer,
+                closing: CancellationToken::new(),
+                starts_open,
+            })
         });
         let service = service.await?;
         service.seat_admins(admins).await?;

@@ -10,6 +10,7 @@ mod checks;
 mod codec;
 mod convert;
 mod permissions;
+mod realms;
 mod status;
 mod watch;
 
@@ -29,6 +30,7 @@ const SERVICES: &[&str] = &[
     "pathward.v1.AclService",
     "pathward.v1.PermissionService",
     "pathward.v1.ApiKeyService",
+    "pathward.v1.RealmService",
     envoy::SERVICE,
 ];
 
@@ -92,6 +94,10 @@ impl Handler for Grpc {
             "ApiKeyService/CreateApiKey" => unary(backend, request, api_keys::create),
             "ApiKeyService/ListApiKeys" => unary(backend, request, api_keys::list),
             "ApiKeyService/RevokeApiKey" => unary(backend, request, api_keys::revoke),
+            "RealmService/ListRealms" => unary(backend, request, realms::list),
+            "RealmService/GetRealm" => unary(backend, request, realms::get),
+            "RealmService/PutRealm" => unary(backend, request, realms::put),
+            "RealmService/DeprecateRealm" => unary(backend, request, realms::deprecate),
             _ if path.starts_with("/grpc.health.v1.") => delegate(&self.health, request),
             _ if path.starts_with("/grpc.reflection.v1.") => delegate(&self.reflection, request),
             _ if path.starts_with("/grpc.reflection.v1alpha.") => delegate(&self.old_reflection, request),

@@ -41,10 +41,13 @@ pub fn admit(claims: &Claims, realm: &RealmConfig, now: Time) -> Result<Time, To
 }
 
 pub fn holder(claims: &Claims, realm: &RealmConfig) -> Result<Holder, TokenError> {
-    let subject = match find(claims, &realm.subject_claim) {
+    let absent = find(claims, &realm.subject_claim).is_none_or(Value::is_null);
+    let subject_claim =
+        realm.fallback_subject_claim.as_ref().filter(|_| absent).unwrap_or(&realm.subject_claim);
+    let subject = match find(claims, subject_claim) {
         Some(Value::String(text)) if !text.is_empty() => text.clone(),
         Some(Value::Number(id)) if id.is_u64() => id.to_string(),
-        _ => return Err(TokenError::NoSubject(realm.subject_claim.to_string())),
+        _ => return Err(TokenError::NoSubject(subject_claim.to_string())),
     };
     let mut found = Memberships {
         realm: &realm.label,
@@ -64,7 +67,7 @@ pub fn holder(claims: &Claims, realm: &RealmConfig) -> Result<Holder, TokenError
     }
     Ok(Holder {
         caller: Caller::new(found.identities)?.with_unknown_groups(found.unknown),
-        user_source: realm.subject_claim.to_string(),
+        user_source: subject_claim.to_string(),
         groups_source: groups.to_string(),
         roles_source: realm.roles_claim.as_ref().map(ToString::to_string).unwrap_or_default(),
         diagnostics: found.diagnostics,

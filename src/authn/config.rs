@@ -37,6 +37,7 @@ pub struct RealmConfig {
 
     #[serde(default = "ClaimPath::sub")]
     pub subject_claim: ClaimPath,
+    pub fallback_subject_claim: Option<ClaimPath>,
     #[serde(default = "ClaimPath::groups")]
     pub groups_claim: ClaimPath,
     pub roles_claim: Option<ClaimPath>,
@@ -44,6 +45,8 @@ pub struct RealmConfig {
     pub split_groups_on_commas: bool,
     #[serde(default)]
     pub groups_always_sent: bool,
+    #[serde(default)]
+    pub groups_from_userinfo: bool,
 
     pub discovery_url: Option<Url>,
     pub jwks_url: Option<Url>,
@@ -54,14 +57,18 @@ pub struct RealmConfig {
     pub bearer_token_file: Option<PathBuf>,
     #[serde(default)]
     pub allow_http: bool,
+
+    /// Made at run time, and not from the config.
+    #[serde(skip)]
+    pub stored: bool,
 }
 
-fn default_leeway() -> Period {
+pub(super) fn default_leeway() -> Period {
     Period(Duration::from_secs(60))
 }
 
 /// Leaves time for the fetch itself, so that a withdrawn key is gone within 30 seconds.
-fn default_refresh() -> Period {
+pub(super) fn default_refresh() -> Period {
     Period(Duration::from_secs(20))
 }
 
@@ -74,15 +81,15 @@ pub enum ClaimPath {
 }
 
 impl ClaimPath {
-    fn aud() -> Self {
+    pub(super) fn aud() -> Self {
         Self::Key("aud".into())
     }
 
-    fn sub() -> Self {
+    pub(super) fn sub() -> Self {
         Self::Key("sub".into())
     }
 
-    fn groups() -> Self {
+    pub(super) fn groups() -> Self {
         Self::Key("groups".into())
     }
 
@@ -132,7 +139,12 @@ impl RealmConfig {
             _ => {}
         }
         let claims = [&self.audience_claim, &self.subject_claim, &self.groups_claim];
-        if claims.into_iter().chain(&self.roles_claim).any(|claim| claim.keys().is_empty()) {
+        if claims
+            .into_iter()
+            .chain(&self.roles_claim)
+            .chain(&self.fallback_subject_claim)
+            .any(|claim| claim.keys().is_empty())
+        {
             return Err("a claim's list of keys is empty".into());
         }
         if self.jwks_refresh.0 < Duration::from_secs(1) {
@@ -145,6 +157,9 @@ impl RealmConfig {
             > 1
         {
             return Err("set only one of discovery_url, jwks_url and jwks_file".into());
+        }
+        if self.groups_from_userinfo && (self.jwks_url.is_some() || self.jwks_file.is_some()) {
+            return Err("groups_from_userinfo needs discovery, so leave out jwks_url and jwks_file".into());
         }
         let KeySource { location, fetcher, .. } = self.key_source();
         match location {
@@ -162,14 +177,17 @@ impl RealmConfig {
         }
     }
 
+    pub(super) fn usual_discovery_url(&self) -> String {
+        format!("{}/.well-known/openid-configuration", self.issuer.trim_end_matches('/'))
+    }
+
     pub(super) fn key_source(&self) -> KeySource {
         let location = match (&self.jwks_file, &self.jwks_url) {
             (Some(path), _) => Location::File(path.clone()),
             (None, Some(url)) => Location::Jwks(url.clone()),
             (None, None) => {
-                let usual =
-                    || format!("{}/.well-known/openid-configuration", self.issuer.trim_end_matches('/'));
-                let url = self.discovery_url.as_ref().map_or_else(usual, Url::to_string);
+                let url =
+                    self.discovery_url.as_ref().map_or_else(|| self.usual_discovery_url(), Url::to_string);
                 Location::Discovery { url, issuers: self.issuers().map(String::from).collect() }
             }
         };

@@ -35,6 +35,12 @@ pub enum TokenError {
     NoSubject(String),
     #[error("the token's signing key or realm was withdrawn")]
     Withdrawn,
+    #[error("the provider's userinfo endpoint refused the token")]
+    UserinfoRefused,
+    #[error(
+        "the provider's userinfo endpoint could not be asked for the token's groups: the server's log says why"
+    )]
+    UserinfoUnavailable,
     #[error("the API key is unknown or was revoked")]
     UnknownApiKey,
     #[error("the API key expired at {0}")]

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use reqwest::{Certificate, Client, redirect};
+use reqwest::{Certificate, Client, StatusCode, redirect};
 use serde_json::Value;
 use url::{Host, Url};
 
@@ -26,8 +26,14 @@ pub enum Location {
     Discovery { url: String, issuers: Vec<String> },
 }
 
+pub struct Loaded {
+    pub keys: Vec<Key>,
+    pub userinfo_endpoint: Option<String>,
+}
+
 impl KeySource {
-    pub async fn load(&self) -> Result<Vec<Key>, String> {
+    pub async fn load(&self) -> Result<Loaded, String> {
+        let mut userinfo_endpoint = None;
         let text = match &self.location {
             Location::File(path) => {
                 let path = path.clone();
@@ -35,8 +41,7 @@ impl KeySource {
             }
             Location::Jwks(url) => self.fetcher.get(url.as_str()).await?,
             Location::Discovery { url, issuers } => {
-                let document: Value = serde_json::from_str(&self.fetcher.get(url).await?)
-                    .map_err(|error| format!("the discovery document is not JSON: {error}"))?;
+                let document = self.fetcher.get_json(url).await?;
                 let field = |name| {
                     let text = document.get(name).and_then(Value::as_str);
                     text.ok_or_else(|| format!("the discovery document has no {name:?}"))
@@ -48,10 +53,11 @@ impl KeySource {
                         Quoted::new(issuer)
                     ));
                 }
+                userinfo_endpoint = field("userinfo_endpoint").ok().map(String::from);
                 self.fetcher.get(field("jwks_uri")?).await?
             }
         };
-        jwks::parse(&text)
+        Ok(Loaded { keys: jwks::parse(&text)?, userinfo_endpoint })
     }
 }
 
@@ -70,14 +76,28 @@ impl Fetcher {
         self.bearer_token().map(drop)
     }
 
-    pub async fn get(&self, url: &str) -> Result<String, String> {
+    pub async fn get_json(&self, url: &str) -> Result<Value, String> {
+        let text = self.get(url).await?;
+        serde_json::from_str(&text)
+            .or_else(|error| Err(format!("the answer of {} is not JSON: {error}", shown(&self.admit(url)?))))
+    }
+
+    async fn get(&self, url: &str) -> Result<String, String> {
+        match self.request(url, None).await? {
+            (status, body) if status.is_success() => Ok(body),
+            (status, _) => Err(format!("{} answered {status}", shown(&self.admit(url)?))),
+        }
+    }
+
+    /// Sends `token` if there is one, and else that of the bearer-token file.
+    pub async fn request(&self, url: &str, token: Option<String>) -> Result<(StatusCode, String), String> {
         let url = self.admit(url)?;
         let shown = shown(&url);
         let fetcher = self.clone();
         // Both files are read for each fetch, since Kubernetes rotates them.
         let request = blocking(move || {
             let request = fetcher.client(&url)?.get(url).header("accept", "application/json");
-            Ok(match fetcher.bearer_token()? {
+            Ok(match token.or(fetcher.bearer_token()?) {
                 Some(token) => request.bearer_auth(token),
                 None => request,
             })
@@ -85,9 +105,6 @@ impl Fetcher {
         let failed =
             |error: reqwest::Error| format!("cannot fetch {shown}: {}", causes(&error.without_url()));
         let mut response = request.await?.send().await.map_err(failed)?;
-        if !response.status().is_success() {
-            return Err(format!("{shown} answered {}", response.status()));
-        }
         let mut body = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(failed)? {
             body.extend_from_slice(&chunk);
@@ -95,7 +112,7 @@ impl Fetcher {
                 return Err(format!("the answer of {shown} is over the limit of {MAX_BYTES} bytes"));
             }
         }
-        String::from_utf8(body).map_err(|_| format!("the answer of {shown} is not UTF-8"))
+        Ok((response.status(), String::from_utf8_lossy(&body).into()))
     }
 
     /// Whoever can change keys on their way can sign any token.

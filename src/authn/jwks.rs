@@ -41,8 +41,22 @@ impl Key {
 pub fn parse(text: &str) -> Result<Vec<Key>, String> {
     let set: Value =
         serde_json::from_str(text).map_err(|error| format!("the key set is not JSON: {error}"))?;
+    Ok(signing_keys(&set)?.into_iter().map(|(_, key)| key).collect())
+}
+
+/// The same keys in JSON, with only those members that are public by their nature.
+pub fn public_parts(set: &Value) -> Result<Vec<String>, String> {
+    let public = |jwk: &Value| {
+        let names = ["kty", "kid", "use", "alg", "n", "e", "crv", "x", "y"];
+        Value::from_iter(names.into_iter().filter_map(|name| Some((name, jwk.get(name)?.clone()))))
+            .to_string()
+    };
+    Ok(signing_keys(set)?.into_iter().map(|(jwk, _)| public(jwk)).collect())
+}
+
+fn signing_keys(set: &Value) -> Result<Vec<(&Value, Key)>, String> {
     let keys = set.get("keys").and_then(Value::as_array).ok_or("the key set has no \"keys\" array")?;
-    let keys: Vec<_> = keys.iter().filter_map(signing_key).collect();
+    let keys: Vec<_> = keys.iter().filter_map(|jwk| Some((jwk, signing_key(jwk)?))).collect();
     if keys.len() > MAX_KEYS {
         return Err(format!("the key set is over the limit of {MAX_KEYS} keys"));
     }

@@ -11,7 +11,7 @@ use tokio::{
 
 use super::{
     TokenError,
-    fetch::{KeySource, Location},
+    fetch::{KeySource, Loaded, Location},
     jwks::Key,
     jwt::Jwt,
     lease::Lease,
@@ -34,6 +34,7 @@ struct Shared {
     source: KeySource,
     /// Unset until a fetch has succeeded.
     keys: ArcSwapOption<Vec<Key>>,
+    userinfo_endpoint: ArcSwapOption<String>,
     fetch: watch::Sender<Fetch>,
 }
 
@@ -45,13 +46,22 @@ struct Fetch {
 impl KeyRing {
     pub fn start(source: KeySource, realm: &Label) -> Arc<Self> {
         let fetch = watch::Sender::new(Fetch { under_way: true, last_demanded: None });
-        let shared = Arc::new(Shared { source, keys: ArcSwapOption::empty(), fetch });
+        let shared = Arc::new(Shared {
+            source,
+            keys: ArcSwapOption::empty(),
+            userinfo_endpoint: ArcSwapOption::empty(),
+            fetch,
+        });
         let task = tokio::spawn(shared.clone().keep_fresh(realm.clone())).abort_handle();
         Arc::new(Self { shared, task })
     }
 
     pub fn source(&self) -> &KeySource {
         &self.shared.source
+    }
+
+    pub fn userinfo_endpoint(&self) -> Option<Arc<String>> {
+        self.shared.userinfo_endpoint.load_full()
     }
 
     /// The lease of the key that signed the token.
@@ -94,7 +104,7 @@ impl Shared {
     async fn keep_fresh(self: Arc<Self>, realm: Label) {
         let mut last_failure = None;
         loop {
-            let failure = self.source.load().await.map(|keys| self.replace(keys, &realm)).err();
+            let failure = self.source.load().await.map(|loaded| self.replace(loaded, &realm)).err();
             match &failure {
                 _ if failure == last_failure => {}
                 Some(cause) => {
@@ -113,11 +123,12 @@ impl Shared {
         }
     }
 
-    fn replace(&self, fetched: Vec<Key>, realm: &Label) {
+    fn replace(&self, loaded: Loaded, realm: &Label) {
+        self.userinfo_endpoint.store(loaded.userinfo_endpoint.map(Arc::new));
         let before = self.keys.load_full();
         let known = before.as_deref().map(Vec::as_slice).unwrap_or_default();
         let keep = |key: Key| known.iter().find(|old| old.is_same(&key)).cloned().unwrap_or(key);
-        let after = Arc::new(fetched.into_iter().map(keep).collect::<Vec<_>>());
+        let after = Arc::new(loaded.keys.into_iter().map(keep).collect::<Vec<_>>());
         self.keys.store(Some(after.clone()));
         let withdrawn: Vec<_> =
             known.iter().filter(|old| !after.iter().any(|key| key.is_same(old))).collect();

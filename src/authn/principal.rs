@@ -3,7 +3,7 @@ use std::sync::{Arc, LazyLock};
 use super::{TokenError, api_key, claims::Holder, lease::Lease};
 use crate::{
     engine::{HeldKey, Snapshot},
-    model::{Caller, Identity, Kind, Time},
+    model::{Caller, Identity, Kind, Label, Time},
 };
 
 /// A caller, with the credential that proved it.
@@ -21,6 +21,7 @@ pub struct Verified {
     pub(super) expires_at: Time,
     /// Of its signing key and its realm.
     pub(super) leases: [Lease; 2],
+    pub(super) stored_realm: Option<Label>,
 }
 
 impl Verified {
@@ -49,7 +50,15 @@ impl Principal {
             Self::Key(held) => {
                 api_key::confirm(&snapshot.key(&held.key.id).ok_or(TokenError::UnknownApiKey)?.key, now)
             }
-            Self::Token(verified) => verified.confirm(now),
+            Self::Token(verified) => {
+                // The realm's lease ends only once the write that deprecates it is synced.
+                let realm = verified.stored_realm.as_ref().and_then(|label| snapshot.realm(label));
+                if realm.is_some_and(|realm| realm.deprecated) {
+                    Err(TokenError::Withdrawn)
+                } else {
+                    verified.confirm(now)
+                }
+            }
         }
     }
 

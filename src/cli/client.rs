@@ -20,6 +20,7 @@ use crate::{
     proto::{
         acl_service_client::AclServiceClient, api_key_service_client::ApiKeyServiceClient,
         check_service_client::CheckServiceClient, permission_service_client::PermissionServiceClient,
+        realm_service_client::RealmServiceClient,
     },
 };
 
@@ -145,6 +146,10 @@ impl Client {
 
     pub fn permissions(&self) -> PermissionServiceClient<Connection> {
         PermissionServiceClient::new(self.connection.clone())
+    }
+
+    pub fn realms(&self) -> RealmServiceClient<Connection> {
+        RealmServiceClient::new(self.connection.clone())
     }
 
     pub fn keys(&self) -> ApiKeyServiceClient<Connection> {

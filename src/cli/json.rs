@@ -36,3 +36,31 @@ pub fn key(key: &proto::ApiKey) -> Value {
         "created_by": key.created_by,
     })
 }
+
+pub fn realm(realm: &proto::Realm) -> Value {
+    let settings = realm.settings.as_ref().map(|settings| {
+        json!({
+            "name": settings.name,
+            "open_id_config": settings.open_id_config,
+            "logo": settings.logo,
+            "audiences": settings.audiences,
+            "any_audience": settings.any_audience,
+            "subject_claim": settings.subject_claim,
+            "groups_claim": settings.groups_claim,
+            "roles_claim": settings.roles_claim,
+            "nexus_claims": settings.nexus_claims,
+        })
+    });
+    json!({
+        "label": realm.label,
+        "rev": realm.rev,
+        "settings": settings,
+        "issuer": realm.issuer,
+        "deprecated": realm.deprecated,
+        "from_config": realm.from_config,
+        "created_at": time(realm.created_at),
+        "created_by": realm.created_by,
+        "updated_at": time(realm.updated_at),
+        "updated_by": realm.updated_by,
+    })
+}

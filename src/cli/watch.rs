@@ -6,6 +6,7 @@ use super::{
     json,
     list::describe,
     output::{Failure, note, time},
+    realms,
 };
 use crate::proto::{self, Inheritance, event::Change};
 
@@ -82,6 +83,11 @@ fn render(change: &Change) -> (&'static str, Value, String) {
                 format!("permissions rev {rev}{}", signed(removed.iter().cloned(), added.iter().cloned()));
             ("permissions", json!({ "rev": rev, "added": added, "removed": removed }), text)
         }
+        Change::Realm(realm) => (
+            "realm",
+            json::realm(realm),
+            format!("realm {} rev {}: {}", realm.label, realm.rev, realms::state(realm)),
+        ),
         Change::ApiKeyCreated(key) => (
             "api_key_created",
             json::key(key),

@@ -5,7 +5,7 @@ use super::{
     node::{Node, NodeAcl},
 };
 use crate::model::{
-    Acl, ApiKey, Caller, Catalogue, Entry, Identity, Invalid, Path, Permission, PermissionSet,
+    Acl, ApiKey, Caller, Catalogue, Entry, Identity, Invalid, Label, Path, Permission, PermissionSet, Realm,
 };
 
 /// What the config adds to the stored state.
@@ -15,6 +15,8 @@ pub struct Settings {
     pub minimum: PermissionSet,
     /// What everyone has inside an override domain where no entry applies.
     pub default_acl: PermissionSet,
+    /// Nexus v0 is served, so subtracting `own` takes what it stands for with it.
+    pub nexus_v0: bool,
 }
 
 impl Settings {
@@ -22,6 +24,7 @@ impl Settings {
         Self {
             minimum: Permission::BUILT_IN.iter().chain(permissions).cloned().collect(),
             default_acl: default_acl.iter().cloned().collect(),
+            nexus_v0: false,
         }
     }
 }
@@ -35,6 +38,7 @@ pub struct Snapshot {
     pub catalogue: Catalogue,
     pub(super) root: triomphe::Arc<Node>,
     keys: imbl::OrdMap<String, Arc<HeldKey>>,
+    realms: imbl::OrdMap<Label, Arc<Realm>>,
 }
 
 /// An API key, and the caller that it stands for.
@@ -45,8 +49,8 @@ pub struct HeldKey {
 
 impl Snapshot {
     pub fn empty(settings: Settings) -> Self {
-        let (catalogue, root, keys) = Default::default();
-        Self { revision: 0, settings, catalogue, root, keys }
+        let (catalogue, root, keys, realms) = Default::default();
+        Self { revision: 0, settings, catalogue, root, keys, realms }
     }
 
     /// Stores an ACL. A blank one takes no memory: the store remembers its `rev`.
@@ -73,10 +77,14 @@ impl Snapshot {
     /// Gives everyone the built-in permissions, at rev 0, until the first write to `/`.
     pub fn open_root(&mut self, interner: &mut Interner) {
         if !self.root_was_written() {
-            let permissions = Permission::BUILT_IN.into_iter().collect();
-            let entries = vec![Entry { identity: Identity::anonymous(), permissions, expires_at: None }];
-            self.put_acl(&Acl { entries, ..Acl::unwritten(Path::root()) }, interner);
+            self.put_acl(&Self::open_root_acl(), interner);
         }
+    }
+
+    pub fn open_root_acl() -> Acl {
+        let permissions = Permission::BUILT_IN.into_iter().collect();
+        let entries = vec![Entry { identity: Identity::anonymous(), permissions, expires_at: None }];
+        Acl { entries, ..Acl::unwritten(Path::root()) }
     }
 
     pub fn root_is_open(&self) -> bool {
@@ -90,6 +98,19 @@ impl Snapshot {
 
     pub fn known_permissions(&self) -> PermissionSet {
         self.settings.minimum.union(&self.catalogue.registered)
+    }
+
+    pub fn put_realm(&mut self, realm: Realm) {
+        self.realms.insert(realm.label.clone(), Arc::new(realm));
+    }
+
+    pub fn realm(&self, label: &Label) -> Option<&Arc<Realm>> {
+        self.realms.get(label)
+    }
+
+    /// The stored realms, deprecated ones included.
+    pub fn realms(&self) -> impl Iterator<Item = &Arc<Realm>> {
+        self.realms.values()
     }
 
     pub fn put_key(&mut self, key: ApiKey) -> Result<(), Invalid> {

@@ -1,4 +1,4 @@
-use super::{Identity, Path, PermissionSet, Time};
+use super::{Identity, Path, Permission, PermissionSet, Time};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Entry {
@@ -19,6 +19,13 @@ impl Entry {
 
     pub fn denies(&self) -> bool {
         self.permissions.is_empty()
+    }
+
+    /// Adds what Nexus v0's `own` stands for, if the entry has it.
+    pub fn expand_own(&mut self) {
+        if self.permissions.contains(&Permission::OWN) {
+            self.permissions = self.permissions.iter().cloned().chain(Permission::CARRIED_BY_OWN).collect();
+        }
     }
 
     /// No less than the bytes that the entry takes in a message.

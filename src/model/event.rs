@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{ApiKey, Entry, Inheritance, Operation, Path, PermissionSet, Stamp};
+use super::{ApiKey, Entry, Inheritance, Operation, Path, PermissionSet, Realm, Stamp};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Event {
@@ -19,7 +19,11 @@ pub enum Change {
     Acl(AclChange),
     Catalogue(CatalogueChange),
     KeyCreated(ApiKey),
-    KeyRevoked { id: String },
+    KeyRevoked {
+        id: String,
+    },
+    /// The realm as it is afterwards.
+    Realm(Box<Realm>),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -31,6 +31,8 @@ pub const PATH_ENTRIES: Limit = limit(100_000, "entries on one path");
 pub const MESSAGE_BYTES: Limit = limit(16 << 20, "bytes in a message");
 pub const REQUEST_PATH_BYTES: Limit = limit(16 << 10, "bytes in the path of a proxied request");
 pub const REQUEST_SEGMENTS: Limit = limit(256, "segments in the path of a proxied request");
+pub const REALM_BYTES: Limit = limit(8 << 10, "bytes in the settings of a realm");
+pub const STORED_REALMS: Limit = limit(256, "stored realms");
 pub const KEY_NAME_BYTES: Limit = limit(256, "bytes in the name of an API key");
 
 // These three keep one entry, key or catalogue change small enough for a single watch message.

@@ -18,6 +18,14 @@ impl Permission {
     pub const REALMS_WRITE: Self = Self::known("realms/write");
     pub const EVENTS_READ: Self = Self::known("events/read");
 
+    pub const READ: Self = Self::known("read");
+    pub const OWN: Self = Self::known("own");
+
+    /// The permissions that mean something to Nexus v0.
+    pub const V0: [Self; 3] = [Self::READ, Self::known("write"), Self::OWN];
+    /// What its `own` stands for.
+    pub const CARRIED_BY_OWN: [Self; 2] = [Self::ACLS_READ, Self::ACLS_WRITE];
+
     /// The permissions of Nexus IAM that every catalogue holds.
     pub const BUILT_IN: [Self; 20] = [
         Self::ACLS_READ,

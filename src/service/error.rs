@@ -1,6 +1,6 @@
 use crate::{
-    authn::TokenError,
-    model::{Identity, Invalid, Path, Permission, PermissionSet, Quoted},
+    authn::{DiscoveryError, TokenError},
+    model::{Identity, Invalid, Label, Path, Permission, PermissionSet, Quoted},
     store,
 };
 
@@ -10,6 +10,10 @@ pub enum Error {
     Invalid(#[from] Invalid),
     #[error(transparent)]
     Token(#[from] TokenError),
+    #[error(transparent)]
+    Rejected(#[from] Rejection),
+    #[error(transparent)]
+    Discovery(#[from] DiscoveryError),
     #[error("{} lacks {permission} on {}: {}", quoted(caller), quoted(path), remedy(caller))]
     Denied { caller: Identity, permission: Permission, path: Path },
     #[error(
@@ -54,6 +58,46 @@ pub enum Error {
     Storage(String),
     #[error("internal error: {0}")]
     Internal(String),
+}
+
+/// The refusals of realm writes, and those that only Nexus's rules make.
+#[derive(Debug, Clone, thiserror::Error)]
+pub enum Rejection {
+    #[error("there is no realm {0}, or not at that rev")]
+    RealmNotFound(Label),
+    #[error("the realm {0} already exists: name its rev to replace it")]
+    RealmAlreadyExists(Label),
+    #[error("the realm {0} is already deprecated")]
+    RealmAlreadyDeprecated(Label),
+    #[error("the realm {0} comes from the config: change it there")]
+    RealmIsReadOnly(Label),
+    #[error("another realm than {label} already uses the discovery document {}", quoted(url))]
+    OpenIdConfigInUse { label: Label, url: String },
+    #[error("the realm {label} would have the same issuer as the active realm {other}")]
+    IssuerInUse { label: Label, other: Label },
+
+    #[error("{} has no ACL", quoted(.0))]
+    AclNotFound(Path),
+    #[error("the ACL of {} is already empty", quoted(.0))]
+    AclIsEmpty(Path),
+    #[error("the request for {} has no entries, or an entry without permissions", quoted(.0))]
+    VoidAcl(Path),
+    #[error("the request would not change the ACL of {}", quoted(.0))]
+    NothingToUpdate(Path),
+
+    #[error("a replacement needs a permission beyond the minimum: delete the collection instead")]
+    ReplaceWithNothing,
+    #[error("there is no new permission to append")]
+    AppendNothing,
+    #[error("there is no permission to subtract")]
+    SubtractNothing,
+    #[error("{} cannot be subtracted, since it is not in the catalogue", quoted(&.0.names().join(", ")))]
+    SubtractUndefined(PermissionSet),
+    /// With the whole minimum.
+    #[error("the minimum permissions cannot be subtracted")]
+    SubtractFromMinimum(PermissionSet),
+    #[error("only the minimum permissions are left, and they cannot be deleted")]
+    DeleteMinimum,
 }
 
 fn quoted(value: &impl ToString) -> Quoted {

@@ -4,7 +4,7 @@ use super::{Error, Service, mutate::Edit, transaction::Transaction};
 use crate::{
     authn::Principal,
     engine::Selection,
-    model::{Draft, Entry, Identity, Inheritance, Operation, Path},
+    model::{Draft, Entry, Identity, Inheritance, Operation, Path, Permission},
 };
 
 impl Service {
@@ -14,7 +14,10 @@ impl Service {
             return Ok(());
         }
         let seat = |transaction: &mut Transaction| {
-            let permissions = transaction.next.known_permissions();
+            let of_v0 = [Permission::READ, Permission::OWN]
+                .into_iter()
+                .filter(|_| transaction.next.settings.nexus_v0);
+            let permissions = transaction.next.known_permissions().union(&of_v0.collect());
             let grant = |identity| Entry { identity, permissions: permissions.clone(), expires_at: None };
             let operation = Operation::Replace;
             let entries = Draft::unite(admins.into_iter().map(grant).collect(), operation)?;
@@ -40,10 +43,15 @@ pub fn leftovers(transaction: &Transaction) -> Vec<String> {
     let everything = Selection::subtree(Path::root());
     let paths = before.select(&everything, Some(&everything.pattern)).map(|acl| acl.path.to_string());
     let keys = before.keys_after("").map(|key| key.id.clone());
-    [warning("API keys", "pathward keys list", keys), warning("ACLs", "pathward tree", paths)]
-        .into_iter()
-        .flatten()
-        .collect()
+    let realms = before.realms().filter(|realm| !realm.deprecated).map(|realm| realm.label.to_string());
+    [
+        warning("API keys", "pathward keys list", keys),
+        warning("realms", "pathward realms list", realms),
+        warning("ACLs", "pathward tree", paths),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 fn warning(things: &str, command: &str, mut names: impl Iterator<Item = String>) -> Option<String> {

@@ -68,14 +68,18 @@ impl Transaction<'_> {
         let (mut outcomes, mut warnings, mut unmarked) = (BTreeMap::new(), Vec::new(), Vec::new());
         for (path, mutations) in by_path {
             let before = self.stored_acl(&path)?;
+            for mutation in &mutations {
+                require_rev(&before, mutation.expected_rev, self)?;
+                self.require_known(mutation, &before)?;
+            }
             let edit = self.edit(&before, mutations, &mut warnings)?;
-            if before.inheritance == Inheritance::Override && edit.inheritance == Inheritance::Additive {
+            if edit.unmarks(&before) {
                 unmarked.push(path.clone());
             }
             // Any write to an open root closes it, also one that takes nothing from the written ACL.
             let changed =
                 edit.changes(&before, self) || (path.is_root() && self.access.snapshot.root_is_open());
-            let rev = if changed { self.put_acl(before, edit) } else { before.rev };
+            let rev = if changed { self.put_acl(before, edit).rev } else { before.rev };
             outcomes.insert(path.clone(), Outcome { path, rev, changed });
         }
         unmarked.into_iter().try_for_each(|path| self.admit_unmarking(path))?;
@@ -103,14 +107,15 @@ impl Transaction<'_> {
             let cause = "\"/\" cannot be the root of an override domain: mark a path below it";
             return Err(Invalid::Argument(cause.into()).into());
         }
-        let in_domain = inheritance == Inheritance::Override || self.next.is_below_mark(path);
+        let in_domain = self.is_in_domain(path, inheritance);
         let mut draft = Draft::new(&before.entries, in_domain, now);
         let only_one = mutations.len() == 1;
         let mut request = None;
-        for Mutation { operation, entries, expected_rev, .. } in mutations {
-            require_rev(before, expected_rev, self)?;
+        for Mutation { operation, mut entries, .. } in mutations {
+            if operation == Operation::Subtract && self.next.settings.nexus_v0 {
+                entries.iter_mut().for_each(Entry::expand_own);
+            }
             let entries = Draft::unite(entries, operation)?;
-            self.require_known(operation, &entries, before)?;
             if matches!(operation, Operation::Replace | Operation::Append) {
                 require_no_denial(path, entries.iter().filter(|_| !in_domain))?;
                 warnings.extend(entries.iter().find(|entry| !entry.is_live(now)).map(|entry| {
@@ -126,9 +131,15 @@ impl Transaction<'_> {
         Ok(Edit { entries, inheritance, operation, requested })
     }
 
+    pub(super) fn is_in_domain(&self, path: &Path, inheritance: Inheritance) -> bool {
+        inheritance == Inheritance::Override || self.next.is_below_mark(path)
+    }
+
     /// A subtraction may also name what is still granted here, though no longer registered.
-    fn require_known(&self, operation: Operation, entries: &[Entry], before: &Acl) -> Result<(), Error> {
-        let named = entries.iter().flat_map(|entry| entry.permissions.iter());
+    pub(super) fn require_known(&self, mutation: &Mutation, before: &Acl) -> Result<(), Error> {
+        let operation = mutation.operation;
+        let entries = mutation.entries.iter().filter(|_| operation != Operation::RemoveIdentities);
+        let named = entries.flat_map(|entry| entry.permissions.iter());
         let mut unknown: BTreeSet<_> = named.filter(|permission| !self.next.knows(permission)).collect();
         if operation == Operation::Subtract && !unknown.is_empty() {
             for granted in before.entries.iter().flat_map(|entry| entry.permissions.iter()) {
@@ -179,6 +190,10 @@ pub struct Edit {
 }
 
 impl Edit {
+    pub(super) fn unmarks(&self, before: &Acl) -> bool {
+        before.inheritance == Inheritance::Override && self.inheritance == Inheritance::Additive
+    }
+
     pub(super) fn changes(&self, before: &Acl, transaction: &Transaction) -> bool {
         let live = before.entries.iter().filter(|entry| entry.is_live(transaction.access.now));
         self.inheritance != before.inheritance || !live.eq(&self.entries)

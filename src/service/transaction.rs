@@ -51,8 +51,8 @@ impl<'a> Transaction<'a> {
         Ok(found.filter(|acl| acl.rev > 0).unwrap_or_else(|| Acl::unwritten(path.clone())))
     }
 
-    /// Writes the next rev of an ACL, and returns that rev.
-    pub fn put_acl(&mut self, before: Acl, edit: Edit) -> u64 {
+    /// Writes the next rev of an ACL, and returns it.
+    pub fn put_acl(&mut self, before: Acl, edit: Edit) -> Acl {
         let Edit { entries, inheritance, operation, requested } = edit;
         let (path, rev) = (before.path, before.rev + 1);
         let diff = Diff::between(&before.entries, &entries);
@@ -61,9 +61,9 @@ impl<'a> Transaction<'a> {
         self.next.put_acl(&acl, &mut self.workspace.interner);
         self.record(
             Change::Acl(AclChange { path, rev, operation, requested, diff, inheritance }),
-            State::Acl(acl),
+            State::Acl(acl.clone()),
         );
-        rev
+        acl
     }
 
     /// Logs a change that was made to `next`.

@@ -10,10 +10,20 @@ use crate::model::{Change, Event, Path, Permission};
 const RECHECK: Duration = Duration::from_millis(500);
 const BATCH_BYTES: usize = 256 << 10;
 
+/// Which events a watcher gets. All but a subtree are the streams of Nexus, and need their permission on `/`.
+pub enum Scope {
+    Subtree(Path),
+    Acls,
+    Permissions,
+    Realms,
+    /// Those three together.
+    Everything,
+}
+
 pub struct Watcher {
     service: Arc<Service>,
     token: Option<String>,
-    path: Path,
+    scope: Scope,
     /// Of the last event read, and of the last transaction read whole.
     position: u64,
     complete: u64,
@@ -29,17 +39,19 @@ pub struct Batch {
 }
 
 impl Service {
-    /// Watches a subtree, from the event that follows `after`, or else from now.
+    /// Watches from the event that follows `after`, or else from now.
     pub async fn watch(
         self: Arc<Self>,
         bearer: Bearer<'_>,
-        path: Path,
+        scope: Scope,
         after: Option<u64>,
     ) -> Result<Watcher, Error> {
-        path.require_exact()?;
+        if let Scope::Subtree(path) = &scope {
+            path.require_exact()?;
+        }
         self.reach(after.unwrap_or(0)).await?;
         let token = bearer.map(String::from);
-        let mut watcher = Watcher { service: self, token, path, position: 0, complete: 0, owes_end: false };
+        let mut watcher = Watcher { service: self, token, scope, position: 0, complete: 0, owes_end: false };
         watcher.position = after.unwrap_or(watcher.authorize().await?.snapshot.revision);
         watcher.complete = watcher.position;
         Ok(watcher)
@@ -85,15 +97,30 @@ impl Watcher {
 
     async fn authorize(&self) -> Result<View, Error> {
         let view = self.service.view(self.token.as_deref()).await?;
-        view.access().require(&Permission::ACLS_READ, &self.path)?;
+        match &self.scope {
+            Scope::Subtree(path) => view.access().require(&Permission::ACLS_READ, path),
+            Scope::Acls => view.access().require_on_root(&Permission::ACLS_READ),
+            Scope::Permissions => view.access().require_on_root(&Permission::PERMISSIONS_READ),
+            Scope::Realms => view.access().require_on_root(&Permission::REALMS_READ),
+            Scope::Everything => view.access().require_on_root(&Permission::EVENTS_READ),
+        }?;
         Ok(view)
     }
 
     fn shows(&self, change: &Change, access: Access) -> bool {
-        let on_root = |permission| self.path.is_root() && access.has(permission, &self.path);
+        let Scope::Subtree(path) = &self.scope else {
+            return matches!(
+                (change, &self.scope),
+                (Change::Acl(_), Scope::Acls | Scope::Everything)
+                    | (Change::Catalogue(_), Scope::Permissions | Scope::Everything)
+                    | (Change::Realm(_), Scope::Realms | Scope::Everything)
+            );
+        };
+        let on_root = |permission| path.is_root() && access.has(permission, path);
         match change {
-            Change::Acl(change) => change.path.is_within(&self.path) && access.may_read(&change.path),
+            Change::Acl(change) => change.path.is_within(path) && access.may_read(&change.path),
             Change::Catalogue(_) => on_root(&Permission::PERMISSIONS_READ),
+            Change::Realm(_) => on_root(&Permission::REALMS_READ),
             Change::KeyCreated(_) | Change::KeyRevoked { .. } => on_root(&Permission::ACLS_READ),
         }
     }

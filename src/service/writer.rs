@@ -46,7 +46,10 @@ impl Writer {
         let workspace =
             Workspace { store, interner, unsynced_blanks: Default::default(), last_time: head.time };
         let mut log = Log { published, workspace, head: Some(head) };
+        let runtime = tokio::runtime::Handle::current();
         let thread = thread::Builder::new().name("writer".into()).spawn(move || {
+            // A new realm starts a task that fetches its keys.
+            let _context = runtime.enter();
             while let Some(first) = waiting.blocking_recv() {
                 log.write_batch(std::iter::once(first).chain(std::iter::from_fn(|| waiting.try_recv().ok())));
             }
@@ -119,9 +122,7 @@ impl Log {
         }
         let outcome = self.sync(&events);
         if outcome.is_ok() {
-            let revision = state.revision;
-            self.published.snapshot.store(state);
-            self.published.revision.send_if_modified(|known| std::mem::replace(known, revision) != revision);
+            self.published.show(state);
         }
         self.workspace.unsynced_blanks.clear();
         for (answer, revision) in answers {

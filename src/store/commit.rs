@@ -8,7 +8,7 @@ use super::{
     Error, Store,
     families::{Assignments, LOG, META},
     keys,
-    records::{self, AclRecord, CatalogueRecord, EventRecord, KeyRecord},
+    records::{self, AclRecord, CatalogueRecord, EventRecord, KeyRecord, RealmRecord},
 };
 use crate::model::{Acl, Catalogue, Change, Event, Time};
 
@@ -89,6 +89,11 @@ impl Store {
                 }
                 (Change::KeyCreated(key), _) => {
                     batch.put_cf(&meta, keys::api_key(&key.id), KeyRecord::new(key).encode_to_vec());
+                }
+                (Change::Realm(realm), _) => {
+                    let record = RealmRecord::new(realm).encode_to_vec();
+                    batch.put_cf(&meta, keys::realm(&realm.label), &record);
+                    batch.put_cf(&meta, keys::realm_history(&realm.label, realm.rev), record);
                 }
                 (Change::KeyRevoked { id }, _) => batch.delete_cf(&meta, keys::api_key(id)),
                 _ => return Err(Error::Damaged(format!("event {} came without its state", event.revision))),

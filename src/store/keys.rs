@@ -1,7 +1,7 @@
 //! Every key of the database. Numbers are big-endian, so that keys sort by them.
 
 use super::Error;
-use crate::model::Path;
+use crate::model::{Label, Path};
 
 // In the family of a path.
 pub const ACL: &[u8] = b"a";
@@ -12,6 +12,8 @@ pub const CATALOGUE: &[u8] = b"c";
 pub const FAMILY: &[u8] = b"f";
 pub const API_KEY: &[u8] = b"k";
 const CATALOGUE_HISTORY: &[u8] = b"p";
+pub const REALM: &[u8] = b"r";
+const REALM_HISTORY: &[u8] = b"s";
 
 pub fn acl(path: &Path) -> Vec<u8> {
     [ACL, path.as_str().as_bytes()].concat()
@@ -24,6 +26,14 @@ pub fn acl_history(path: &Path, rev: u64) -> Vec<u8> {
 
 pub fn catalogue_history(rev: u64) -> Vec<u8> {
     [CATALOGUE_HISTORY, &rev.to_be_bytes()].concat()
+}
+
+pub fn realm(label: &Label) -> Vec<u8> {
+    [REALM, label.as_str().as_bytes()].concat()
+}
+
+pub fn realm_history(label: &Label, rev: u64) -> Vec<u8> {
+    [REALM_HISTORY, label.as_str().as_bytes(), &[0], &rev.to_be_bytes()].concat()
 }
 
 pub fn family(top_segment: &str) -> Vec<u8> {

@@ -1,12 +1,14 @@
 //! Reads the state at start, and the past on request.
 
+use prost::Message;
+
 use super::{
     Error, Head, Store,
     families::{LOG, META},
     keys,
-    records::{self, AclRecord, CatalogueRecord, KeyRecord},
+    records::{self, AclRecord, CatalogueRecord, KeyRecord, RealmRecord},
 };
-use crate::model::{Acl, ApiKey, Catalogue, Diff, Event, Path};
+use crate::model::{Acl, ApiKey, Catalogue, Diff, Event, Label, Path, Realm};
 
 impl Store {
     pub fn head(&self) -> Result<Head, Error> {
@@ -24,17 +26,23 @@ impl Store {
     }
 
     pub fn api_keys(&self) -> Result<Vec<ApiKey>, Error> {
-        let mut found = Vec::new();
-        self.families.scan(META, keys::API_KEY, |_, value| {
-            found.push(records::decode::<KeyRecord>(value)?.load()?);
-            Ok(())
-        })?;
-        Ok(found)
+        self.all_meta(keys::API_KEY)?.into_iter().map(KeyRecord::load).collect()
+    }
+
+    pub fn realms(&self) -> Result<Vec<Realm>, Error> {
+        self.all_meta(keys::REALM)?.into_iter().map(RealmRecord::load).collect()
+    }
+
+    pub fn realm_at(&self, label: &Label, rev: u64) -> Result<Option<Realm>, Error> {
+        self.meta(&keys::realm_history(label, rev))?.map(RealmRecord::load).transpose()
     }
 
     pub fn catalogue(&self) -> Result<Catalogue, Error> {
-        let value = self.families.db.get_pinned_cf(&self.families.named(META)?, keys::CATALOGUE)?;
-        value.map_or(Ok(Catalogue::default()), |value| records::decode::<CatalogueRecord>(&value)?.load())
+        self.meta(keys::CATALOGUE)?.as_ref().map_or(Ok(Catalogue::default()), CatalogueRecord::load)
+    }
+
+    pub fn catalogue_at(&self, rev: u64) -> Result<Option<Catalogue>, Error> {
+        self.meta(&keys::catalogue_history(rev))?.as_ref().map(CatalogueRecord::load).transpose()
     }
 
     /// The ACL of a path as it was at a revision of the log.
@@ -88,6 +96,18 @@ impl Store {
             cursor.next();
         }
         Ok(events)
+    }
+
+    fn meta<R: Message + Default>(&self, key: &[u8]) -> Result<Option<R>, Error> {
+        let value = self.families.db.get_pinned_cf(&self.families.named(META)?, key)?;
+        value.map(|value| records::decode(&value)).transpose()
+    }
+
+    fn all_meta<R: Message + Default>(&self, prefix: &[u8]) -> Result<Vec<R>, Error> {
+        let mut found = Vec::new();
+        self.families
+            .scan(META, prefix, |_, value| records::decode(value).map(|record| found.push(record)))?;
+        Ok(found)
     }
 
     fn acl_record(&self, path: &Path, key: &[u8]) -> Result<Option<AclRecord>, Error> {

@@ -2,9 +2,11 @@
 //! A tag or number here is the stored format: never reuse one.
 
 mod event;
+mod realm;
 
 pub use event::EventRecord;
 use prost::Message;
+pub use realm::RealmRecord;
 
 use super::Error;
 use crate::model::{

@@ -71,11 +71,8 @@ impl From<Operation> for proto::Operation {
 
 impl From<&Acl> for proto::Acl {
     fn from(acl: &Acl) -> Self {
-        let stamp = |stamp: &Stamp| match acl.rev {
-            0 => (None, String::new()),
-            _ => (Some(stamp.at.into()), stamp.by.to_string()),
-        };
-        let ((created_at, created_by), (updated_at, updated_by)) = (stamp(&acl.created), stamp(&acl.updated));
+        let (created_at, created_by) = stamp_fields(&acl.created, acl.rev);
+        let (updated_at, updated_by) = stamp_fields(&acl.updated, acl.rev);
         Self {
             path: acl.path.to_string(),
             rev: acl.rev,
@@ -100,6 +97,11 @@ impl From<&ApiKey> for proto::ApiKey {
             created_by: key.created.by.to_string(),
         }
     }
+}
+
+/// What is at rev 0 was never written, and so has no time or author.
+pub fn stamp_fields(stamp: &Stamp, rev: u64) -> (Option<Timestamp>, String) {
+    if rev == 0 { (None, String::new()) } else { (Some(stamp.at.into()), stamp.by.to_string()) }
 }
 
 pub fn texts<T: ToString>(values: &[T]) -> Vec<String> {

@@ -7,7 +7,7 @@ use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::{
     model::{Invalid, limits},
-    service::Error,
+    service::{Error, Rejection},
 };
 
 pub fn classify(error: &Error) -> (Code, &'static str) {
@@ -21,6 +21,18 @@ pub fn classify(error: &Error) -> (Code, &'static str) {
             (Code::InvalidArgument, "INVALID_ARGUMENT")
         }
         Error::Token(_) => (Code::Unauthenticated, "INVALID_TOKEN"),
+        Error::Rejected(Rejection::RealmNotFound(_)) => (Code::NotFound, "REALM_NOT_FOUND"),
+        Error::Rejected(Rejection::RealmAlreadyExists(_)) => (Code::Aborted, "STALE_REV"),
+        Error::Rejected(Rejection::RealmIsReadOnly(_)) => (Code::FailedPrecondition, "REALM_IN_CONFIG"),
+        Error::Rejected(Rejection::RealmAlreadyDeprecated(_)) => {
+            (Code::FailedPrecondition, "REALM_DEPRECATED")
+        }
+        Error::Rejected(Rejection::OpenIdConfigInUse { .. } | Rejection::IssuerInUse { .. }) => {
+            (Code::AlreadyExists, "PROVIDER_IN_USE")
+        }
+        // Only the Nexus routes meet the others.
+        Error::Rejected(_) => (Code::FailedPrecondition, "REJECTED"),
+        Error::Discovery(_) => (Code::FailedPrecondition, "DISCOVERY_FAILED"),
         Error::Denied { .. } => (Code::PermissionDenied, "PERMISSION_DENIED"),
         Error::UnknownPermissions(_) => (Code::InvalidArgument, "UNKNOWN_PERMISSION"),
         Error::MinimumPermission(_) => (Code::FailedPrecondition, "MINIMUM_PERMISSION"),

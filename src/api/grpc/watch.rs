@@ -10,7 +10,7 @@ use super::call::Call;
 use crate::{
     model::{AclChange, Change, Event, Path},
     proto::{self, event},
-    service::{Batch, Error},
+    service::{Batch, Error, Scope},
 };
 
 const MESSAGE_BYTES: usize = 1 << 20;
@@ -20,7 +20,8 @@ pub async fn watch(
     request: proto::WatchRequest,
 ) -> Result<impl Stream<Item = Result<proto::WatchResponse, Status>>, Error> {
     let path = if request.path.is_empty() { Path::root() } else { Path::parse(request.path)? };
-    let watcher = call.service.clone().watch(call.bearer()?, path, request.after_revision).await?;
+    let watcher =
+        call.service.clone().watch(call.bearer()?, Scope::Subtree(path), request.after_revision).await?;
     let start = proto::WatchResponse { events: Vec::new(), revision: watcher.position() };
     let state = (start.revision, VecDeque::from([start]), watcher);
     Ok(stream::try_unfold(state, |(complete, mut messages, mut watcher)| async move {
@@ -61,6 +62,7 @@ fn parts(event: &Event) -> Vec<proto::Event> {
             added: change.added.names(),
             removed: change.removed.names(),
         })],
+        Change::Realm(realm) => vec![event::Change::Realm((&**realm).into())],
         Change::KeyCreated(key) => vec![event::Change::ApiKeyCreated(key.into())],
         Change::KeyRevoked { id } => {
             vec![event::Change::ApiKeyRevoked(proto::ApiKeyRevocation { id: id.clone() })]

@@ -2,7 +2,9 @@
 
 use prost::Message;
 
-use super::{EntryRecord, KeyRecord, StampRecord, load_entries, load_inheritance, store_entries};
+use super::{
+    EntryRecord, KeyRecord, RealmRecord, StampRecord, load_entries, load_inheritance, store_entries,
+};
 use crate::{
     model::{AclChange, CatalogueChange, Change, Diff, Event, Inheritance, Operation, Path, PermissionSet},
     store::Error,
@@ -33,7 +35,7 @@ pub struct EventRecord {
     transaction_end: u64,
     #[prost(message, required, tag = "3")]
     stamp: StampRecord,
-    #[prost(oneof = "ChangeRecord", tags = "4, 5, 6, 7")]
+    #[prost(oneof = "ChangeRecord", tags = "4, 5, 6, 7, 8")]
     change: Option<ChangeRecord>,
 }
 
@@ -47,6 +49,8 @@ enum ChangeRecord {
     KeyCreated(KeyRecord),
     #[prost(string, tag = "7")]
     KeyRevoked(String),
+    #[prost(message, tag = "8")]
+    Realm(Box<RealmRecord>),
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -109,6 +113,7 @@ impl EventRecord {
             }),
             Change::KeyCreated(key) => ChangeRecord::KeyCreated(KeyRecord::new(key)),
             Change::KeyRevoked { id } => ChangeRecord::KeyRevoked(id.clone()),
+            Change::Realm(realm) => ChangeRecord::Realm(Box::new(RealmRecord::new(realm))),
         };
         Self {
             revision: event.revision,
@@ -142,6 +147,7 @@ impl EventRecord {
             }),
             ChangeRecord::KeyCreated(record) => Change::KeyCreated(record.load()?),
             ChangeRecord::KeyRevoked(id) => Change::KeyRevoked { id },
+            ChangeRecord::Realm(record) => Change::Realm(Box::new(record.load()?)),
         };
         Ok(Event {
             revision: self.revision,
