@@ -4,4 +4,23 @@
 
 mod support;
 
+mod api_keys;
+mod bad_input;
+mod catalogue;
+mod checks;
+mod cli;
+mod explain;
+mod first_start;
+mod jwt;
+mod limits;
+mod listing;
+mod mutations;
 mod newcomer;
+mod override_domains;
+mod past_revs;
+mod probes;
+mod python;
+mod storage;
+mod stream_check;
+mod transports;
+mod watch;

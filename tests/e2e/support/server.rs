@@ -108,6 +108,13 @@ impl Server {
         admin
     }
 
+    /// With no config, and its [`Server::admin`].
+    pub async fn closed() -> (Self, Client) {
+        let server = Self::start().await;
+        let admin = server.admin().await;
+        (server, admin)
+    }
+
     pub fn anonymous(&self) -> Client {
         Client::connect(&self.address("grpc"))
     }
