@@ -12,6 +12,8 @@ mod mutate;
 mod nexus;
 mod read;
 mod realms;
+#[cfg(test)]
+mod tests;
 mod transaction;
 mod watch;
 mod writer;
