@@ -8,6 +8,7 @@ const FILES: &[&str] = &[
     "pathward/v1/acl.proto",
     "pathward/v1/api_key.proto",
     "pathward/v1/check.proto",
+    "pathward/v1/document.proto",
     "pathward/v1/permission.proto",
     "pathward/v1/realm.proto",
 ];

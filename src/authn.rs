@@ -22,6 +22,7 @@ pub use config::RealmConfig;
 pub use discovery::{DiscoveryError, Fault};
 pub use error::TokenError;
 pub use principal::{Principal, Verified};
+pub use realms::Configured;
 pub use stored::StoredRealmsConfig;
 
 use self::{cache::Cache, jwt::Jwt, lease::Lease, realms::Realms};
@@ -58,9 +59,8 @@ pub struct Authenticator {
 }
 
 impl Authenticator {
-    pub fn configure(&self, configured: &[RealmConfig], options: &StoredRealmsConfig) {
-        self.realms
-            .change(|sources| (sources.configured, sources.options) = (configured.into(), options.clone()));
+    pub fn configure(&self, configured: Configured) {
+        self.realms.change(|sources| sources.configured = configured);
     }
 
     pub fn set_stored(&self, stored: Vec<Arc<Realm>>) {
@@ -68,11 +68,11 @@ impl Authenticator {
     }
 
     pub fn configured(&self) -> Vec<RealmConfig> {
-        self.realms.sources().configured.clone()
+        self.realms.sources().configured.realms.clone()
     }
 
     pub async fn discover(&self, url: &str, for_login: bool) -> Result<Provider, DiscoveryError> {
-        let fetcher = self.realms.sources().options.fetcher();
+        let fetcher = self.realms.sources().configured.stored_realms.fetcher();
         discovery::discover(&fetcher, url, for_login).await
     }
 

@@ -3,9 +3,11 @@
 mod acls;
 mod check;
 mod client;
+mod expiry;
 mod json;
 mod keys;
 mod list;
+mod lookup;
 mod offline;
 mod output;
 mod permissions;
@@ -52,6 +54,15 @@ enum Command {
     Grant(acls::Grant),
     /// Take permissions from an identity's entries on a path
     Revoke(acls::Revoke),
+    /// Drop all entries of identities from a path, or from a whole subtree
+    Remove(acls::Remove),
+    /// Delete the ACL of a path, or those of a whole subtree
+    Delete(acls::Delete),
+    /// Make a path the root of an override domain, or additive again
+    Inheritance(acls::Inheritance),
+    /// Find what someone can reach, or who can reach a path
+    #[command(subcommand)]
+    Lookup(lookup::Lookup),
     /// List the ACLs that match a pattern
     Ls(list::Ls),
     /// Show the ACLs below a path as a tree
@@ -95,6 +106,10 @@ fn run(Cli { command, client }: Cli) -> Result<(), Failure> {
         Command::Check(check) => client.run(async |client| check.run(client).await),
         Command::Grant(grant) => client.run(async |client| grant.run(client).await),
         Command::Revoke(revoke) => client.run(async |client| revoke.run(client).await),
+        Command::Remove(remove) => client.run(async |client| remove.run(client).await),
+        Command::Delete(delete) => client.run(async |client| delete.run(client).await),
+        Command::Inheritance(inheritance) => client.run(async |client| inheritance.run(client).await),
+        Command::Lookup(lookup) => client.run(async |client| lookup.run(client).await),
         Command::Ls(ls) => client.run(async |client| ls.run(client).await),
         Command::Tree(tree) => client.run(async |client| tree.run(client).await),
         Command::History(history) => client.run(async |client| history.run(client).await),

@@ -8,8 +8,8 @@ use std::{
 use serde::Deserialize;
 
 use crate::{
-    authn::{RealmConfig, StoredRealmsConfig},
-    engine::Settings,
+    authn::{self, RealmConfig, StoredRealmsConfig},
+    engine::{Settings, documents::DocumentRules},
     files,
     model::{Identity, Kind, Permission},
     routes::{ForwardAuthConfig, ProxyConfig, RouteConfig, Routes},
@@ -23,6 +23,7 @@ pub struct Config {
     pub default_acl: Vec<Permission>,
     pub realms: Vec<RealmConfig>,
     pub stored_realms: StoredRealmsConfig,
+    pub documents: Option<DocumentRules>,
     pub nexus: NexusConfig,
     pub tls: Option<TlsConfig>,
     pub routes: Vec<RouteConfig>,
@@ -105,14 +106,31 @@ impl Config {
         });
         let shadow = self.proxy.shadow || self.routes.iter().any(|route| route.shadow);
         let no_admins = self.admins.is_empty() && !self.routes.is_empty();
+        let unknown_realm = self
+            .documents
+            .as_ref()
+            .is_some_and(|rules| self.realms.iter().all(|realm| realm.label != rules.realm));
         let others = [
+            unknown_realm
+                .then_some("documents.realm is none of the config's realms, so it must be a stored one"),
             shadow.then_some("shadow mode is on, and admits requests that would be denied"),
             no_admins.then_some("with routes and no admins, the server starts only if / already has an ACL"),
         ];
         unlisted.chain(others.into_iter().flatten().map(String::from)).collect()
     }
 
+    pub fn authentication(&self) -> authn::Configured {
+        let user_claims =
+            self.documents.as_ref().map(|rules| (rules.realm.clone(), rules.user_claims.clone()));
+        authn::Configured {
+            realms: self.realms.clone(),
+            stored_realms: self.stored_realms.clone(),
+            user_claims,
+        }
+    }
+
     pub fn settings(&self) -> Settings {
         Settings { nexus_v0: self.nexus.v0, ..Settings::new(&self.permissions, &self.default_acl) }
+            .with_documents(self.documents.clone())
     }
 }

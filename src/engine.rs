@@ -2,13 +2,16 @@
 
 mod children;
 mod decide;
+pub mod documents;
 mod interner;
 mod node;
+mod review;
 mod rows;
 mod snapshot;
 mod walk;
 
 pub use decide::{Decision, Rule};
 pub use interner::Interner;
+pub use review::Holding;
 pub use snapshot::{HeldKey, Settings, Snapshot};
 pub use walk::Selection;

@@ -89,7 +89,7 @@ async fn serve(options: Options) -> Result<(), Failure> {
     probes.accept(ops, Protocol::Any, None, Arc::new(Ops(backend.clone())));
 
     let authenticator = Arc::new(Authenticator::default());
-    authenticator.configure(&config.realms, &config.stored_realms);
+    authenticator.configure(config.authentication());
     let service = Arc::new(
         Service::open(directory, config.settings(), config.admins.clone(), authenticator.clone()).await?,
     );

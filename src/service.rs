@@ -4,21 +4,29 @@ mod access;
 mod api_keys;
 mod catalogue;
 mod check;
+mod documents;
+mod edit;
 mod error;
 mod explain;
 mod first_start;
 mod gate;
+mod lookup;
 mod mutate;
 mod nexus;
+mod past;
 mod read;
 mod realms;
+mod subtree;
 #[cfg(test)]
 mod tests;
 mod transaction;
 mod watch;
 mod writer;
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
 
 pub use api_keys::NewKey;
 use arc_swap::{ArcSwap, Guard};
@@ -35,6 +43,7 @@ use tokio_util::sync::CancellationToken;
 pub use watch::{Batch, Scope, Watcher};
 
 use self::{access::Access, transaction::Transaction, writer::Writer};
+pub use crate::store::When;
 use crate::{
     authn::{Authenticator, Principal, TokenError, api_key},
     clock,
@@ -65,9 +74,15 @@ struct Published {
     /// Follows the snapshot, for those who wait.
     revision: tokio::sync::watch::Sender<u64>,
     authenticator: Arc<Authenticator>,
+    writing: Mutex<()>,
 }
 
 impl Published {
+    /// While this is held, the store is at the revision of the snapshot. Checks never take it.
+    fn hold_still(&self) -> MutexGuard<'_, ()> {
+        self.writing.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn show(&self, state: Arc<Snapshot>) {
         // Realms first, so that no answer from this state accepts a token of one that it deprecated.
         if !state.realms().map(Arc::as_ptr).eq(self.snapshot.load().realms().map(Arc::as_ptr)) {
@@ -128,6 +143,7 @@ impl Service {
                 snapshot: ArcSwap::from_pointee(snapshot),
                 revision,
                 authenticator: authenticator.clone(),
+                writing: Mutex::default(),
             });
             let writer = Writer::start(store.clone(), published.clone(), head, interner)?;
             Ok(Self {

@@ -4,6 +4,7 @@
 mod commit;
 mod directory;
 mod families;
+mod index;
 mod keys;
 mod read;
 mod records;
@@ -13,6 +14,8 @@ use std::path::PathBuf;
 pub use commit::{Applied, Head, State};
 pub use directory::Directory;
 use families::Families;
+pub use index::{Merged, Postings, When};
+pub use keys::Topic;
 
 pub struct Store {
     // Declared first, so that the database closes before the directory's lock is released.

@@ -9,6 +9,8 @@ mod call;
 mod checks;
 mod codec;
 mod convert;
+mod documents;
+mod lookups;
 mod permissions;
 mod realms;
 mod status;
@@ -28,6 +30,7 @@ use crate::proto;
 const SERVICES: &[&str] = &[
     "pathward.v1.CheckService",
     "pathward.v1.AclService",
+    "pathward.v1.DocumentService",
     "pathward.v1.PermissionService",
     "pathward.v1.ApiKeyService",
     "pathward.v1.RealmService",
@@ -87,6 +90,10 @@ impl Handler for Grpc {
             "AclService/GetAcl" => unary(backend, request, acls::get),
             "AclService/ListAcls" => unary(backend, request, acls::list),
             "AclService/MutateAcls" => unary(backend, request, acls::mutate),
+            "AclService/LookupPaths" => unary(backend, request, lookups::paths),
+            "AclService/LookupIdentities" => unary(backend, request, lookups::identities),
+            "DocumentService/CheckDocuments" => unary(backend, request, documents::check),
+            "DocumentService/SearchFilter" => unary(backend, request, documents::search_filter),
             "AclService/Watch" => server_stream(backend, request, watch::watch),
             "PermissionService/ListPermissions" => unary(backend, request, permissions::list),
             "PermissionService/RegisterPermissions" => unary(backend, request, permissions::register),

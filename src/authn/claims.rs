@@ -8,6 +8,8 @@ use crate::model::{Caller, Identity, Kind, Label, Quoted, Time};
 /// Who a token is for, and how we know.
 pub struct Holder {
     pub caller: Caller,
+    /// The values of the realm's `user_claims`.
+    pub aliases: Vec<String>,
     pub user_source: String,
     pub groups_source: String,
     pub roles_source: String,
@@ -44,11 +46,9 @@ pub fn holder(claims: &Claims, realm: &RealmConfig) -> Result<Holder, TokenError
     let absent = find(claims, &realm.subject_claim).is_none_or(Value::is_null);
     let subject_claim =
         realm.fallback_subject_claim.as_ref().filter(|_| absent).unwrap_or(&realm.subject_claim);
-    let subject = match find(claims, subject_claim) {
-        Some(Value::String(text)) if !text.is_empty() => text.clone(),
-        Some(Value::Number(id)) if id.is_u64() => id.to_string(),
-        _ => return Err(TokenError::NoSubject(subject_claim.to_string())),
-    };
+    let subject = find(claims, subject_claim)
+        .and_then(name)
+        .ok_or_else(|| TokenError::NoSubject(subject_claim.to_string()))?;
     let mut found = Memberships {
         realm: &realm.label,
         identities: vec![Identity::named(Kind::User, &realm.label, &subject)?],
@@ -67,11 +67,27 @@ pub fn holder(claims: &Claims, realm: &RealmConfig) -> Result<Holder, TokenError
     }
     Ok(Holder {
         caller: Caller::new(found.identities)?.with_unknown_groups(found.unknown),
+        aliases: realm.user_claims.iter().filter_map(|key| alias(claims, key)).collect(),
         user_source: subject_claim.to_string(),
         groups_source: groups.to_string(),
         roles_source: realm.roles_claim.as_ref().map(ToString::to_string).unwrap_or_default(),
         diagnostics: found.diagnostics,
     })
+}
+
+fn name(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) if !text.is_empty() => Some(text.clone()),
+        Value::Number(id) if id.is_u64() => Some(id.to_string()),
+        _ => None,
+    }
+}
+
+fn alias(claims: &Claims, key: &str) -> Option<String> {
+    // Many providers let a user type in any address. Cognito sends the flag as text.
+    let verified =
+        key != "email" || claims.get("email_verified").is_some_and(|flag| *flag == true || *flag == "true");
+    claims.get(key).and_then(name).filter(|name| verified && !name.contains(char::is_control))
 }
 
 /// A claim that is there but cannot be reached, as below a string, reads as null.

@@ -61,6 +61,9 @@ pub struct RealmConfig {
     /// Made at run time, and not from the config.
     #[serde(skip)]
     pub stored: bool,
+    /// From the config's `documents`.
+    #[serde(skip)]
+    pub user_claims: Vec<String>,
 }
 
 pub(super) fn default_leeway() -> Period {

@@ -82,6 +82,14 @@ impl Principal {
         }
     }
 
+    /// Further names of the user, for documents.
+    pub fn aliases(&self) -> &[String] {
+        match self {
+            Self::Token(verified) => &verified.holder.aliases,
+            _ => &[],
+        }
+    }
+
     pub fn diagnostics(&self) -> &[String] {
         match self {
             Self::Token(verified) => &verified.holder.diagnostics,

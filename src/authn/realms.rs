@@ -8,7 +8,7 @@ use std::{
 use arc_swap::ArcSwap;
 
 use super::{RealmConfig, StoredRealmsConfig, key_ring::KeyRing, lease::Lease};
-use crate::model::Realm;
+use crate::model::{Label, Realm};
 
 #[derive(Default)]
 pub struct Realms {
@@ -18,9 +18,17 @@ pub struct Realms {
 
 #[derive(Default)]
 pub struct Sources {
-    pub configured: Vec<RealmConfig>,
-    pub options: StoredRealmsConfig,
+    pub configured: Configured,
     pub stored: Vec<Arc<Realm>>,
+}
+
+/// What the config says about tokens.
+#[derive(Default)]
+pub struct Configured {
+    pub realms: Vec<RealmConfig>,
+    pub stored_realms: StoredRealmsConfig,
+    /// The realm of `documents`, and the claims that give its users further names.
+    pub user_claims: Option<(Label, Vec<String>)>,
 }
 
 pub struct Active {
@@ -43,13 +51,19 @@ impl Realms {
     pub fn change(&self, change: impl FnOnce(&mut Sources)) {
         let mut sources = self.sources();
         change(&mut sources);
-        let is_shadowed = |realm: &Realm| sources.configured.iter().any(|config| config.shadows(realm));
+        let is_shadowed =
+            |realm: &Realm| sources.configured.realms.iter().any(|config| config.shadows(realm));
         let stored = sources.stored.iter().filter(|realm| !realm.deprecated && !is_shadowed(realm));
-        let stored = stored.map(|realm| RealmConfig::of_stored(realm, &sources.options));
+        let stored = stored.map(|realm| RealmConfig::of_stored(realm, &sources.configured.stored_realms));
 
         let before = self.by_issuer.load_full();
         let mut by_issuer = HashMap::new();
-        for config in sources.configured.iter().cloned().chain(stored) {
+        for mut config in sources.configured.realms.iter().cloned().chain(stored) {
+            if let Some((_, claims)) =
+                sources.configured.user_claims.as_ref().filter(|(label, _)| *label == config.label)
+            {
+                config.user_claims = claims.clone();
+            }
             let realm = before.get(&config.issuer).filter(|realm| realm.config == config).cloned();
             let realm = realm.unwrap_or_else(|| {
                 let source = config.key_source();

@@ -59,6 +59,7 @@ impl RealmConfig {
             bearer_token_file: None,
             allow_http: options.allow_http,
             stored: true,
+            user_claims: Vec::new(),
         }
     }
 

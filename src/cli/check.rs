@@ -5,9 +5,12 @@ use serde_json::json;
 
 use super::{
     client::Client,
-    output::{Failure, note, table, time},
+    output::{Failure, note, table, time, verdict},
 };
-use crate::proto;
+use crate::{
+    model::{Invalid, Time},
+    proto::{self, check_request::At},
+};
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -28,17 +31,30 @@ pub struct Check {
     /// Answer from no older a revision than this
     #[arg(long, value_name = "REVISION")]
     min_revision: Option<u64>,
+    /// Answer as of a past revision, or a time such as 2030-01-31T12:00:00Z; needs acls/read
+    #[arg(long, value_name = "REVISION|TIME", value_parser = parse_at)]
+    at: Option<At>,
+}
+
+fn parse_at(text: &str) -> Result<At, Invalid> {
+    text.parse().map(At::AtRevision).or_else(|_| Ok(At::AtTime(text.parse::<Time>()?.into())))
+}
+
+/// For `--as`.
+pub fn subject(identities: Vec<String>) -> Option<proto::Subject> {
+    (!identities.is_empty()).then_some(proto::Subject { token: None, identities })
 }
 
 impl Check {
     pub async fn run(self, client: &Client) -> Result<(), Failure> {
-        let Self { path, permission, identities, explain, min_revision } = self;
-        let subject = (!identities.is_empty()).then_some(proto::Subject { token: None, identities });
+        let Self { path, permission, identities, explain, min_revision, at } = self;
+        let subject = subject(identities);
         let request = proto::CheckRequest {
             path,
             permission,
             subject,
             explain,
+            at,
             min_revision: min_revision.unwrap_or(0),
         };
         let answer = client.checks().check(request).await?.into_inner();
@@ -59,7 +75,7 @@ impl Check {
             })),
         });
         client.output.print(json, || {
-            let verdict = if answer.allowed { "allowed" } else { "denied" };
+            let verdict = verdict(answer.allowed);
             match explanation {
                 None => verdict.into(),
                 Some(why) if why.considered_paths.is_empty() => format!("{verdict}\n  {}", why.summary),

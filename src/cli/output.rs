@@ -53,6 +53,10 @@ pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
+pub fn verdict(allowed: bool) -> &'static str {
+    if allowed { "allowed" } else { "denied" }
+}
+
 pub fn time(timestamp: Option<Timestamp>) -> Option<String> {
     Some(Time::try_from(timestamp?).ok()?.to_string())
 }

@@ -21,7 +21,7 @@ pub enum Rule<'a> {
 
 /// Inside a domain, the first of these with an entry decides.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Tier {
+pub(super) enum Tier {
     User,
     GroupsAndRoles,
     Authenticated,
@@ -29,7 +29,7 @@ enum Tier {
 }
 
 impl Tier {
-    fn of(identity: &Identity) -> Self {
+    pub(super) fn of(identity: &Identity) -> Self {
         match identity.kind() {
             Kind::User => Self::User,
             Kind::Group | Kind::Role => Self::GroupsAndRoles,

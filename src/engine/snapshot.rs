@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use super::{
+    documents::DocumentRules,
     interner::Interner,
     node::{Node, NodeAcl},
 };
@@ -17,14 +18,23 @@ pub struct Settings {
     pub default_acl: PermissionSet,
     /// Nexus v0 is served, so subtracting `own` takes what it stands for with it.
     pub nexus_v0: bool,
+    pub documents: Option<Arc<DocumentRules>>,
 }
 
 impl Settings {
+    pub fn with_documents(self, rules: Option<DocumentRules>) -> Self {
+        let needed =
+            [Permission::DOCUMENTS_ADMIN, Permission::DOCUMENTS_CREATE, Permission::DOCUMENTS_DELEGATE];
+        let minimum = self.minimum.union(&needed.into_iter().filter(|_| rules.is_some()).collect());
+        Self { minimum, documents: rules.map(Arc::new), ..self }
+    }
+
     pub fn new(permissions: &[Permission], default_acl: &[Permission]) -> Self {
         Self {
             minimum: Permission::BUILT_IN.iter().chain(permissions).cloned().collect(),
             default_acl: default_acl.iter().cloned().collect(),
             nexus_v0: false,
+            documents: None,
         }
     }
 }

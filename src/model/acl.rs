@@ -73,6 +73,10 @@ impl Acl {
         Self { path, rev: 0, entries: Vec::new(), inheritance: Inheritance::Additive, created, updated }
     }
 
+    pub fn is_marked(&self) -> bool {
+        self.inheritance == Inheritance::Override
+    }
+
     /// Whether the ACL has no effect on any check.
     pub fn is_blank(&self) -> bool {
         self.entries.is_empty() && self.inheritance == Inheritance::Additive

@@ -124,6 +124,11 @@ impl Identity {
         self.as_str().split(':').nth(1)
     }
 
+    /// Of a user, group or role.
+    pub fn name(&self) -> Option<&str> {
+        self.as_str().splitn(3, ':').nth(2)
+    }
+
     /// The hash of the text, computed once.
     pub fn fingerprint(&self) -> u64 {
         self.0.hash

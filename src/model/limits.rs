@@ -27,6 +27,7 @@ pub const TOKEN_BYTES: Limit = limit(64 << 10, "bytes in a token");
 pub const CALLER_IDENTITIES: Limit = limit(4096, "identities of one caller");
 pub const BATCH_CHECKS: Limit = limit(10_000, "checks in a batch");
 pub const MUTATIONS: Limit = limit(10_000, "mutations in a transaction");
+pub const RECURSIVE_MUTATIONS: Limit = limit(16, "recursive mutations in a transaction");
 pub const PATH_ENTRIES: Limit = limit(100_000, "entries on one path");
 pub const MESSAGE_BYTES: Limit = limit(16 << 20, "bytes in a message");
 pub const REQUEST_PATH_BYTES: Limit = limit(16 << 10, "bytes in the path of a proxied request");

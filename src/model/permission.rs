@@ -18,6 +18,9 @@ impl Permission {
     pub const REALMS_WRITE: Self = Self::known("realms/write");
     pub const EVENTS_READ: Self = Self::known("events/read");
 
+    pub const DOCUMENTS_ADMIN: Self = Self::known("documents/admin");
+    pub const DOCUMENTS_CREATE: Self = Self::known("documents/create");
+    pub const DOCUMENTS_DELEGATE: Self = Self::known("documents/delegate");
     pub const READ: Self = Self::known("read");
     pub const OWN: Self = Self::known("own");
 

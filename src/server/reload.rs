@@ -93,7 +93,7 @@ impl Reloader {
         if config.admins != self.config.admins {
             tracing::warn!("admins counts only at the first start: change the ACL on / instead");
         }
-        self.authenticator.configure(&config.realms, &config.stored_realms);
+        self.authenticator.configure(config.authentication());
         announce(&routes);
         self.backend.set_routes(routes);
         self.config = config;

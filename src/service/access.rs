@@ -30,6 +30,11 @@ impl Access<'_> {
         Error::Denied { caller: self.caller.name(), permission: permission.clone(), path: path.clone() }
     }
 
+    /// For a path in a subtree that the caller may not know of. A pattern stands in for it.
+    pub fn denial_below(&self, permission: &Permission, top: &Path) -> Error {
+        self.denial(permission, &Path::from_known_segments(top.segments().chain([Path::WILDCARD])))
+    }
+
     pub fn may_read(&self, path: &Path) -> bool {
         self.has(&Permission::ACLS_READ, path)
     }

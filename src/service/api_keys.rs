@@ -58,7 +58,7 @@ impl Service {
             let identities = key.identities.iter().chain([&key.created.by]);
             96 + key.name.len() + identities.map(|identity| identity.as_str().len() + 3).sum::<usize>()
         };
-        Ok(paging.fill(keys, view.snapshot.revision, |key| &key.id, weight))
+        Ok(paging.fill(keys, view.snapshot.revision, |key| key.id.clone(), weight))
     }
 
     /// Returns the revision.

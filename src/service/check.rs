@@ -1,4 +1,4 @@
-use super::{Bearer, Error, Service, View};
+use super::{Bearer, Error, Service, View, past::Past};
 use crate::{
     authn::{Principal, TokenError},
     engine::Decision,
@@ -32,6 +32,8 @@ impl Verdict {
 pub struct Checker {
     pub(super) view: View,
     pub(super) subject: Resolved,
+    /// Decides in place of the view, which still says who may ask.
+    pub(super) past: Option<Box<Past>>,
 }
 
 pub(super) enum Resolved {
@@ -61,13 +63,13 @@ impl Service {
         {
             subject = Resolved::Holder(Err(cause));
         }
-        Ok(Checker { view, subject })
+        Ok(Checker { view, subject, past: None })
     }
 }
 
 impl Checker {
     pub fn revision(&self) -> u64 {
-        self.view.snapshot.revision
+        self.past.as_ref().map_or(self.view.snapshot.revision, |past| past.snapshot.revision)
     }
 
     /// The identities of the subject, or why its token was refused.
@@ -97,6 +99,9 @@ impl Checker {
         if matches!(self.subject, Resolved::Bare(_)) {
             self.view.access().require(&Permission::ACLS_READ, path)?;
         }
-        Ok(self.view.snapshot.decide(subject, path, permission, self.view.now))
+        Ok(match &self.past {
+            None => self.view.snapshot.decide(subject, path, permission, self.view.now),
+            Some(past) => past.snapshot.decide(subject, path, permission, past.now),
+        })
     }
 }

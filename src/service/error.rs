@@ -42,6 +42,8 @@ pub enum Error {
     NoSuchKey,
     #[error("revision {wanted} was not reached in time, the server is at {current}: retry")]
     RevisionNotReached { wanted: u64, current: u64 },
+    #[error("documents are not set up: add `documents` to the config")]
+    NoDocuments,
     #[error("too many writes are waiting: retry later")]
     Overloaded,
     #[error("the server is still loading its ACLs: retry")]

@@ -1,6 +1,6 @@
 //! How `/` gets its first ACL.
 
-use super::{Error, Service, mutate::Edit, transaction::Transaction};
+use super::{Error, Service, edit::Edit, transaction::Transaction};
 use crate::{
     authn::Principal,
     engine::Selection,

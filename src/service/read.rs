@@ -45,7 +45,7 @@ impl Paging {
         &self,
         all: impl Iterator<Item = T>,
         revision: u64,
-        key: fn(&T) -> &str,
+        key: fn(&T) -> String,
         weight: fn(&T) -> usize,
     ) -> Page<T> {
         let size = if self.size == 0 { 1000 } else { self.size.min(10_000) as usize };
@@ -109,7 +109,7 @@ impl Service {
         let view = self.view(bearer).await?;
         blocking(move || {
             let acls = view.access().list(&selection, all, after.as_ref())?;
-            Ok(paging.fill(acls, view.snapshot.revision, |acl| acl.path.as_str(), Acl::weight))
+            Ok(paging.fill(acls, view.snapshot.revision, |acl| acl.path.to_string(), Acl::weight))
         })
         .await
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Error, access::Access, mutate::Edit};
+use super::{Error, access::Access, edit::Edit};
 use crate::{
     engine::{Interner, Snapshot},
     model::{Acl, AclChange, Caller, Change, Diff, Event, Path, Stamp, Time},
@@ -54,14 +54,14 @@ impl<'a> Transaction<'a> {
     /// Writes the next rev of an ACL, and returns it.
     pub fn put_acl(&mut self, before: Acl, edit: Edit) -> Acl {
         let Edit { entries, inheritance, operation, requested } = edit;
-        let (path, rev) = (before.path, before.rev + 1);
+        let (path, rev) = (before.path.clone(), before.rev + 1);
         let diff = Diff::between(&before.entries, &entries);
-        let created = if rev == 1 { self.stamp.clone() } else { before.created };
+        let created = if rev == 1 { self.stamp.clone() } else { before.created.clone() };
         let acl = Acl { path: path.clone(), rev, entries, inheritance, created, updated: self.stamp.clone() };
         self.next.put_acl(&acl, &mut self.workspace.interner);
         self.record(
             Change::Acl(AclChange { path, rev, operation, requested, diff, inheritance }),
-            State::Acl(acl.clone()),
+            State::Acl { before: Box::new(before), after: acl.clone() },
         );
         acl
     }
@@ -81,7 +81,7 @@ impl<'a> Transaction<'a> {
         self.workspace.last_time = self.stamp.at;
         let mut applied = Vec::with_capacity(self.changes.len());
         for (revision, (change, state)) in (first..).zip(self.changes) {
-            if let State::Acl(acl) = &state
+            if let State::Acl { after: acl, .. } = &state
                 && acl.is_blank()
             {
                 self.workspace.unsynced_blanks.insert(acl.path.clone(), acl.clone());

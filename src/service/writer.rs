@@ -120,10 +120,13 @@ impl Log {
                 break;
             }
         }
+        let published = self.published.clone();
+        let still = published.hold_still();
         let outcome = self.sync(&events);
         if outcome.is_ok() {
             self.published.show(state);
         }
+        drop(still);
         self.workspace.unsynced_blanks.clear();
         for (answer, revision) in answers {
             answer(outcome.clone().map(|()| revision));

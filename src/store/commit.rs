@@ -6,7 +6,8 @@ use rocksdb::{WriteBatch, WriteOptions};
 
 use super::{
     Error, Store,
-    families::{Assignments, LOG, META},
+    families::{Assignments, INDEX, LOG, META},
+    index::{self, Moment},
     keys,
     records::{self, AclRecord, CatalogueRecord, EventRecord, KeyRecord, RealmRecord},
 };
@@ -19,7 +20,10 @@ pub struct Applied {
 }
 
 pub enum State {
-    Acl(Acl),
+    Acl {
+        before: Box<Acl>,
+        after: Acl,
+    },
     Catalogue(Catalogue),
     /// The event itself says all.
     InEvent,
@@ -65,12 +69,17 @@ impl Store {
     /// Writes whole transactions as one batch with one sync, and returns the new head.
     pub fn commit(&self, mut head: Head, applied: &[Applied]) -> Result<Head, Error> {
         let (log, meta) = (self.families.named(LOG)?, self.families.named(META)?);
+        let index = self.families.named(INDEX)?;
         let mut batch = WriteBatch::default();
         let mut assignments = Assignments::new();
         for Applied { event, state } in applied {
             batch.put_cf(&log, keys::event(event.revision), head.advance(event));
+            if event.revision == event.transaction_end {
+                Moment { revision: event.revision, time: event.stamp.at }.record(&mut batch, &index);
+            }
             match (&event.change, state) {
-                (Change::Acl(change), State::Acl(acl)) => {
+                (Change::Acl(change), State::Acl { before, after: acl }) => {
+                    index::update(&mut batch, &index, before, acl);
                     let family = self.families.for_writing(&acl.path, &mut assignments, &mut batch)?;
                     let mut record = AclRecord::new(acl, event.transaction_end, None).encode_to_vec();
                     batch.put_cf(&family, keys::acl(&acl.path), &record);

@@ -13,6 +13,7 @@ use rocksdb::{
 use super::{Error, keys};
 use crate::model::Path;
 
+pub const INDEX: &str = "index";
 pub const LOG: &str = "log";
 pub const META: &str = "meta";
 const ROOT: &str = "root";
@@ -38,7 +39,7 @@ pub struct Families {
 impl Families {
     pub fn open(path: &std::path::Path, create: bool) -> Result<Self, Error> {
         let options = options(create);
-        let mut names: Vec<String> = [LOG, META, ROOT, SHARED].map(String::from).into();
+        let mut names: Vec<String> = [INDEX, LOG, META, ROOT, SHARED].map(String::from).into();
         if path.join("CURRENT").exists() {
             names.extend(DB::list_cf(&options, path)?);
             names.sort();

@@ -1,7 +1,7 @@
 //! Every key of the database. Numbers are big-endian, so that keys sort by them.
 
-use super::Error;
-use crate::model::{Label, Path};
+use super::{Error, When};
+use crate::model::{Identity, Label, Path, Permission};
 
 // In the family of a path.
 pub const ACL: &[u8] = b"a";
@@ -52,4 +52,47 @@ pub fn event(revision: u64) -> [u8; 8] {
 /// The text that follows a key's one-byte prefix.
 pub fn name(key: &[u8]) -> Result<&str, Error> {
     str::from_utf8(key.get(1..).unwrap_or_default()).map_err(|_| Error::Damaged("a key is not UTF-8".into()))
+}
+
+// In the `index` family, a posting is a topic and then a place.
+
+/// What the paths of a run of postings have in common.
+#[derive(Clone, Copy)]
+pub enum Topic<'a> {
+    Grant(&'a Identity, &'a Permission),
+    /// Any entry of the identity.
+    Entry(&'a Identity),
+    Mark,
+    /// Too many entries to file one by one.
+    Large,
+}
+
+pub fn topic(topic: Topic) -> Vec<u8> {
+    match topic {
+        Topic::Grant(identity, permission) => format!("g{identity}\0{permission}\0").into(),
+        Topic::Entry(identity) => format!("e{identity}\0").into(),
+        Topic::Mark => b"m".into(),
+        Topic::Large => b"l".into(),
+    }
+}
+
+/// A path with the byte 1 for each slash, so that bytes sort as paths do. `/` is empty.
+pub fn place(path: &Path) -> Vec<u8> {
+    path.segments().flat_map(|segment| std::iter::once(1).chain(segment.bytes())).collect()
+}
+
+/// Just after a path, or after all of its subtree.
+pub fn place_after(path: &Path, skip_subtree: bool) -> Vec<u8> {
+    [place(path), vec![if skip_subtree { 2 } else { 0 }]].concat()
+}
+
+pub fn path_of_place(place: &[u8]) -> Result<Path, Error> {
+    Ok(Path::parse(format!("/{}", name(place)?.replace('\x01', "/")))?)
+}
+
+pub fn moment(when: When) -> Vec<u8> {
+    match when {
+        When::Revision(revision) => [b"r".as_slice(), &revision.to_be_bytes()].concat(),
+        When::Time(time) => [b"t".as_slice(), &time.millis().to_be_bytes()].concat(),
+    }
 }

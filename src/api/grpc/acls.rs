@@ -1,6 +1,6 @@
-//! `AclService`, but for `Watch`.
+//! `AclService`, but for `Watch` and the lookups.
 
-use super::call::Call;
+use super::{call::Call, convert::texts};
 use crate::{
     engine::Selection,
     model::{Entry, Inheritance, Invalid, Operation, Path, Quoted, limits},
@@ -47,6 +47,8 @@ pub async fn mutate(
         revision: mutated.revision,
         results: results.collect(),
         warnings: mutated.warnings,
+        changed_paths: texts(&mutated.changed_paths),
+        changed_count: mutated.changed_count as u64,
     })
 }
 
@@ -79,6 +81,13 @@ impl TryFrom<proto::Mutation> for Mutation {
             Err(_) => return Err(unknown("inheritance", mutation.inheritance)),
         };
         let entries = mutation.entries.into_iter().map(Entry::try_from).collect::<Result<_, _>>()?;
-        Ok(Self { path, operation, entries, inheritance, expected_rev: mutation.expected_rev })
+        Ok(Self {
+            path,
+            operation,
+            entries,
+            inheritance,
+            expected_rev: mutation.expected_rev,
+            recursive: mutation.recursive,
+        })
     }
 }

@@ -12,8 +12,8 @@ use super::{
 use crate::{
     authn::Principal,
     model::{Identity, Invalid, Path, Permission, limits},
-    proto::{self, Reason, Rule},
-    service::{Basis, Checker, Error, Explanation, Subject, Verdict},
+    proto::{self, Reason, Rule, check_request::At},
+    service::{Basis, Checker, Error, Explanation, Subject, Verdict, When},
 };
 
 pub async fn check(call: Call, request: proto::CheckRequest) -> Result<proto::CheckResponse, Error> {
@@ -21,8 +21,15 @@ pub async fn check(call: Call, request: proto::CheckRequest) -> Result<proto::Ch
 }
 
 async fn answer(call: &Call, request: proto::CheckRequest) -> Result<proto::CheckResponse, Error> {
-    let checker = checker(call, request.subject, request.min_revision).await?;
+    let mut checker = checker(call, request.subject, request.min_revision).await?;
     let (path, permission) = (Path::parse(request.path)?, Permission::parse(&request.permission)?);
+    if let Some(at) = request.at {
+        let when = match at {
+            At::AtRevision(revision) => When::Revision(revision),
+            At::AtTime(time) => When::Time(time.try_into()?),
+        };
+        checker = Box::pin(call.service.rewind(checker, path.clone(), when)).await?;
+    }
     let proto::CheckResult { allowed, reason } = checker.check(&path, &permission)?.into();
     Ok(proto::CheckResponse {
         allowed,
@@ -102,11 +109,15 @@ pub async fn who_am_i(call: Call, _: proto::WhoAmIRequest) -> Result<proto::WhoA
     })
 }
 
-async fn checker(call: &Call, subject: Option<proto::Subject>, min_revision: u64) -> Result<Checker, Error> {
+pub async fn checker(
+    call: &Call,
+    subject: Option<proto::Subject>,
+    min_revision: u64,
+) -> Result<Checker, Error> {
     call.service.checker(call.bearer()?, parse_subject(subject)?, min_revision).await
 }
 
-pub fn parse_subject(subject: Option<proto::Subject>) -> Result<Subject, Invalid> {
+fn parse_subject(subject: Option<proto::Subject>) -> Result<Subject, Invalid> {
     match subject {
         None => Ok(Subject::Caller),
         Some(proto::Subject { token, identities }) if identities.is_empty() => Ok(Subject::Holder(token)),

@@ -42,6 +42,7 @@ pub fn classify(error: &Error) -> (Code, &'static str) {
         Error::NoSuchRev { .. } => (Code::NotFound, "REV_NOT_FOUND"),
         Error::NoSuchKey => (Code::NotFound, "API_KEY_NOT_FOUND"),
         Error::RevisionNotReached { .. } => (Code::Unavailable, "REVISION_NOT_REACHED"),
+        Error::NoDocuments => (Code::FailedPrecondition, "DOCUMENTS_NOT_CONFIGURED"),
         Error::Overloaded => (Code::ResourceExhausted, "OVERLOADED"),
         Error::NotReady => (Code::Unavailable, "NOT_READY"),
         Error::ShuttingDown => (Code::Unavailable, "SHUTTING_DOWN"),

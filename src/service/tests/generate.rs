@@ -153,7 +153,7 @@ pub fn permission(rng: &mut Rng) -> Permission {
 
 pub fn mutation(at: &Place, operation: Operation, entries: impl IntoIterator<Item = Entry>) -> Mutation {
     let entries = entries.into_iter().collect();
-    Mutation { path: path(at), operation, entries, inheritance: None, expected_rev: None }
+    Mutation { path: path(at), operation, entries, inheritance: None, expected_rev: None, recursive: false }
 }
 
 pub fn place(path: &Path) -> Place {

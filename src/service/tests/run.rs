@@ -15,7 +15,7 @@ use crate::{
     authn::Principal,
     engine::{Settings, Snapshot},
     model::{Caller, Entry, Identity, Operation, Permission, Time},
-    service::{Error, NewKey, Service, Transact, mutate::Edit},
+    service::{Error, NewKey, Service, Transact, edit::Edit},
     store::Directory,
 };
 

@@ -1,0 +1,78 @@
+//! `DocumentService`.
+
+use super::{call::Call, checks::checker, convert::text_or_empty};
+use crate::{
+    engine::documents::{Action, Document, Placement, Reach},
+    model::{Invalid, Path, limits},
+    proto,
+    service::{Error, Verdict},
+};
+
+pub async fn check(
+    call: Call,
+    request: proto::CheckDocumentsRequest,
+) -> Result<proto::CheckDocumentsResponse, Error> {
+    limits::BATCH_CHECKS.admit(request.documents.len())?;
+    let action = match request.action() {
+        proto::Action::List | proto::Action::Get => Action::Read,
+        proto::Action::Edit => Action::Edit,
+        proto::Action::Delete => Action::Delete,
+        proto::Action::Create => Action::Create,
+        proto::Action::Unspecified => {
+            return Err(Invalid::Argument(format!(
+                "the request has no known action: it is {}",
+                request.action
+            ))
+            .into());
+        }
+    };
+    let checker = checker(&call, request.subject, request.min_revision).await?;
+    let (clearance, denial) =
+        checker.clearance(&Path::parse(request.collection)?, names(&request.on_behalf_of))?;
+    let mut documents = request.documents;
+    if action == Action::Create && documents.is_empty() {
+        documents.push(proto::Access::default());
+    }
+    let decide = |proto::Access { read, update, delete, owner }| {
+        if clearance.permits(action, &Document { read, update, delete, owner }) {
+            Verdict::Granted
+        } else {
+            denial
+        }
+        .into()
+    };
+    Ok(proto::CheckDocumentsResponse {
+        results: documents.into_iter().map(decide).collect(),
+        revision: checker.revision(),
+        token_error: text_or_empty(checker.subject().err()),
+    })
+}
+
+pub async fn search_filter(
+    call: Call,
+    request: proto::SearchFilterRequest,
+) -> Result<proto::SearchFilterResponse, Error> {
+    let placement = Placement::new(
+        &request.elasticsearch_field,
+        &request.sql_column,
+        &request.sql_json_path,
+        request.sql_parameter,
+    )?;
+    let checker = checker(&call, request.subject, request.min_revision).await?;
+    let (clearance, denial) =
+        checker.clearance(&Path::parse(request.collection)?, names(&request.on_behalf_of))?;
+    let verdict = if clearance.reach == Reach::Nothing { denial } else { Verdict::Granted };
+    Ok(proto::SearchFilterResponse {
+        elasticsearch_query: clearance.elasticsearch_query(&placement).to_string(),
+        sql: clearance.sql_predicate(&placement),
+        reason: proto::CheckResult::from(verdict).reason,
+        unrestricted: clearance.reach == Reach::Everything,
+        tokens: clearance.tokens.into_iter().collect(),
+        revision: checker.revision(),
+        token_error: text_or_empty(checker.subject().err()),
+    })
+}
+
+fn names(on_behalf_of: &Option<proto::OnBehalfOf>) -> Option<&[String]> {
+    on_behalf_of.as_ref().map(|party| party.names.as_slice())
+}
