@@ -2,10 +2,13 @@
 SHELL := bash
 ENV := scripts/env.sh
 
-.PHONY: run build test lint bench
+.PHONY: run demo build test lint bench
 
 run: build
 	target/release/pathward serve $(ARGS)
+
+demo: build
+	$(ENV) --tools python3 examples/demo/demo.py target/release/pathward $(ARGS)
 
 build:
 	$(ENV) cargo build --release --locked

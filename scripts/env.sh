@@ -5,20 +5,42 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 cache="${XDG_CACHE_HOME:-$HOME/.cache}/pathward"
 
+as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
+
 debian() {
   if ! command -v dpkg-query >/dev/null; then
     echo "This is not Debian: install the equivalents of these packages yourself: $*" >&2
     return
   fi
-  local missing=() package sudo=()
+  local missing=() package
   for package in "$@"; do
     [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
   done
   [ ${#missing[@]} -gt 0 ] || return 0
   echo "Installing ${missing[*]}" >&2
-  [ "$(id -u)" = 0 ] || sudo=(sudo)
-  "${sudo[@]}" apt-get update -qq >&2
-  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+  as_root apt-get update -qq >&2
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# A server from Debian, unpacked into the cache: installing it would start a system service on port 80.
+unpacked() {
+  local program=$1 directory="$cache/debian-$1"
+  export PATH="$PATH:$directory/usr/bin:$directory/usr/sbin"
+  if command -v "$program" >/dev/null; then return; fi
+  if ! command -v dpkg-deb >/dev/null; then
+    echo "This is not Debian: install $program yourself" >&2
+    return
+  fi
+  echo "Unpacking $program" >&2
+  as_root apt-get update -qq >&2
+  local download
+  mkdir -p "$cache"
+  download=$(mktemp -d "$directory.XXXXXX")
+  (cd "$download" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" "$program" >&2)
+  dpkg-deb --extract "$download"/*.deb "$download/files"
+  rm -rf "$directory"
+  mv "$download/files" "$directory"
+  rm -r "$download"
 }
 
 # A directory named after the list of what goes in it, so that a changed list installs afresh.
@@ -36,6 +58,20 @@ if [ "${1:-}" = --tools ]; then
     touch "$python/installed"
   fi
   export PATH="$python/bin:$PATH"
+
+  debian curl
+  unpacked nginx
+  unpacked caddy
+
+  command -v npm >/dev/null || debian nodejs npm
+  node=$(keyed node scripts/node/package-lock.json)
+  if [ ! -f "$node/installed" ]; then
+    mkdir -p "$node"
+    cp scripts/node/package.json scripts/node/package-lock.json "$node"
+    (cd "$node" && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error >&2)
+    touch "$node/installed"
+  fi
+  export NODE_PATH="$node/node_modules"
 fi
 
 if [ "$(uname -s)" = Linux ] && [ -z "${ROCKSDB_LIB_DIR:-}" ]; then
