@@ -30,6 +30,7 @@ pub async fn handle(backend: Arc<Backend>, headers: HeaderMap) -> Response {
 
 async fn decide(backend: &Backend, headers: &HeaderMap) -> Result<Response, Refusal> {
     let service = backend.service().map_err(|cause| Refusal::Unavailable(cause.to_string()))?;
+    refuse_twins(headers)?;
     let routes = backend.routes();
     let request = Proxied {
         target: target(&routes, headers),
@@ -49,14 +50,17 @@ async fn decide(backend: &Backend, headers: &HeaderMap) -> Result<Response, Refu
     admitted.body(tonic::body::Body::empty()).map_err(|error| Refusal::Unavailable(error.to_string()))
 }
 
-fn target<'a>(routes: &Routes, headers: &'a HeaderMap) -> Result<Target<'a>, String> {
+/// We cannot strip a twin, and the proxy would not overwrite it. So not even shadow mode admits one.
+fn refuse_twins(headers: &HeaderMap) -> Result<(), Refusal> {
     let is_twin = |name: &&HeaderName| {
         proxy::is_identity_header(name.as_ref()) && ![USER_HEADER, GROUPS_HEADER].contains(&name.as_str())
     };
-    if let Some(twin) = headers.keys().find(is_twin) {
-        // We cannot strip it, and the proxy would not overwrite it.
-        return Err(format!("the header {twin} could be taken for an identity header"));
-    }
+    headers.keys().find(is_twin).map_or(Ok(()), |twin| {
+        Err(Refusal::Malformed(format!("the header {twin} could be taken for an identity header")))
+    })
+}
+
+fn target<'a>(routes: &Routes, headers: &'a HeaderMap) -> Result<Target<'a>, String> {
     let one = |name: &HeaderName| {
         let mut values = headers.get_all(name).iter();
         match (values.next(), values.next()) {
