@@ -39,7 +39,7 @@ impl Reloader {
             }
             match self.reload(content).await {
                 Ok(changed) => {
-                    if asked || changed || in_force.is_some() {
+                    if asked || changed || in_force.is_some() || last_failure.is_some() {
                         tracing::info!(path = %self.path.display(), "reloaded the config");
                     }
                     (in_force, last_failure) = (content, None);
