@@ -4,6 +4,8 @@ mod config;
 mod host;
 mod request_path;
 mod template;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 pub use config::{ForwardAuthConfig, ProxyConfig, RouteConfig};

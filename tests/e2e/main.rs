@@ -24,3 +24,4 @@ mod storage;
 mod stream_check;
 mod transports;
 mod watch;
+mod proxy;
