@@ -3,6 +3,7 @@
 use std::{fs::File, io::Read, path::Path};
 
 use encoding_rs::{Encoding, UTF_8};
+use serde_json::Value;
 
 const MAX_BYTES: u64 = 16 << 20;
 
@@ -28,6 +29,49 @@ pub fn read_text(path: &Path) -> Result<String, String> {
 
 /// The error names the line and the cause. It shows none of the lines around, which may hold a secret.
 pub fn parse_yaml<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
+    let value = yaml(text)?;
+    // Read as absent, a blank `client_ca_file:` or `methods:` would quietly let more through.
+    match blank_key(&yaml(text)?) {
+        Some(key) => Err(format!("{key:?} has no value: give it one, or remove it")),
+        None => Ok(value),
+    }
+}
+
+fn yaml<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
     let options = serde_saphyr::options! { with_snippet: false, strict_booleans: true };
-    serde_saphyr::from_str_with_options(text, options).map_err(|error| error.to_string())
+    serde_saphyr::from_str_with_options(text, options).map_err(|error| {
+        let hint = if text.contains('\u{a0}') {
+            " (the file holds a no-break space, which YAML reads as text)"
+        } else {
+            ""
+        };
+        format!("{error}{hint}")
+    })
+}
+
+fn blank_key(value: &Value) -> Option<&str> {
+    match value {
+        Value::Object(map) => map
+            .iter()
+            .find_map(|(key, value)| if value.is_null() { Some(key.as_str()) } else { blank_key(value) }),
+        Value::Array(items) => items.iter().find_map(blank_key),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_without_a_value_is_refused_at_any_depth() {
+        for (text, key) in
+            [("tls:\n  client_ca_file:\n", "client_ca_file"), ("routes: [{methods: null}]", "methods")]
+        {
+            assert_eq!(
+                parse_yaml::<Value>(text),
+                Err(format!("{key:?} has no value: give it one, or remove it"))
+            );
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! The config's `routes`, `proxy` and `forward_auth`.
 
 use http::HeaderName;
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
 
 use super::{
     Route, host,
@@ -13,9 +13,7 @@ use crate::model::Permission;
 #[serde(deny_unknown_fields)]
 pub struct RouteConfig {
     pub path: String,
-    #[serde(default, deserialize_with = "present")]
     pub hosts: Option<Vec<String>>,
-    #[serde(default, deserialize_with = "present")]
     pub methods: Option<Vec<String>>,
     pub acl_path: Option<String>,
     pub permission: Option<Permission>,
@@ -25,11 +23,6 @@ pub struct RouteConfig {
     pub cors_preflight: bool,
     #[serde(default)]
     pub shadow: bool,
-}
-
-/// A key with nothing after it is an empty list. Read as absent, it would mean "all".
-fn present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<String>>, D::Error> {
-    Ok(Some(Option::deserialize(deserializer)?.unwrap_or_default()))
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize)]

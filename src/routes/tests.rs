@@ -129,7 +129,7 @@ fn a_mistaken_route_is_refused_with_its_cause() {
         ("path: '/{a}/{a}', public: true", "used twice"),
         ("path: '/a?b', public: true", "without a query"),
         ("path: /a, methods: [], public: true", "methods is empty"),
-        ("path: /a, hosts: null, public: true", "hosts is empty"),
+        ("path: /a, hosts: [], public: true", "hosts is empty"),
         ("path: /a, hosts: ['*.example.org'], public: true", "one host"),
         ("path: /a, acl_path: '/{b}', permission: p", "which path does not have"),
     ] {

@@ -78,6 +78,9 @@ impl Reloader {
         if self.fingerprint().await != content {
             return Err("its files changed while they were read".into());
         }
+        if config == Config::default() && self.config != config {
+            return Err("it is empty, as after a failed write; to drop every setting, restart".into());
+        }
         if tls.is_some() != self.tls.is_some() {
             return Err("turning tls on or off needs a restart".into());
         }
