@@ -1,5 +1,6 @@
 //! Wires the parts together, starts them in order, and stops them.
 
+mod coalesce;
 mod connection;
 mod listener;
 mod open_root;

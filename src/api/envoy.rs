@@ -13,41 +13,31 @@ pub mod wire {
 use std::{sync::Arc, time::Duration};
 
 use futures_util::future::BoxFuture;
-use tower::service_fn;
+use hyper::body::Incoming;
 
-use super::{
-    Backend, Request, Response,
-    grpc::{Decoded, server},
-};
-use crate::service::{Refusal, Ruling};
+use self::request::Described;
+use super::{Backend, Request, Response, grpc::frames};
+use crate::service::Refusal;
 
 pub const SERVICE: &str = "envoy.service.auth.v3.Authorization";
 pub const METHOD: &str = "/envoy.service.auth.v3.Authorization/Check";
 
 pub fn handle(backend: Arc<Backend>, request: Request) -> BoxFuture<'static, Response> {
     let deadline = fail_closed::deadline(request.headers());
-    Box::pin(fail_closed::guard(deadline, async move {
-        // Shorter than the deadline, so that a slow issuer gives a 401 that names it.
-        let (backend, patience) = (&backend, deadline * 3 / 4);
-        let method = service_fn(move |request: tonic::Request<_>| {
-            let message = request.into_inner();
-            async move { Ok(tonic::Response::new(check(backend, message, patience).await)) }
-        });
-        server().unary(method, request).await
-    }))
+    let body = request.into_body();
+    // The patience is shorter than the deadline, so that a slow issuer gives a 401 that names it.
+    Box::pin(fail_closed::guard(deadline, move || check(backend, body, deadline * 3 / 4)))
 }
 
 async fn check(
-    backend: &Backend,
-    message: Decoded<wire::CheckRequest>,
+    backend: Arc<Backend>,
+    body: Incoming,
     patience: Duration,
-) -> wire::CheckResponse {
-    let (service, attributes) = match (backend.service(), message) {
-        (Ok(service), Ok(message)) => (service, message.attributes.unwrap_or_default()),
-        (Err(cause), _) => return response::deny(&Ruling::fault(Refusal::Unavailable(cause.to_string()))),
-        (_, Err(cause)) => return response::deny(&Ruling::fault(Refusal::Malformed(cause.to_string()))),
-    };
+) -> Result<wire::CheckResponse, Refusal> {
+    let message = frames::read(body).await.map_err(|cause| Refusal::Malformed(cause.to_string()))?;
+    let service = backend.service().map_err(|cause| Refusal::Unavailable(cause.to_string()))?;
+    let request = Described::decode(&message).map_err(|cause| Refusal::Malformed(cause.to_string()))?;
     let routes = backend.routes();
-    let ruling = service.admit(&routes, request::describe(&attributes, patience)).await;
-    response::render(&ruling, request::headers(&attributes).map(|(name, _)| name), routes.options.send_groups)
+    let ruling = service.admit(&routes, request.proxied(patience)).await;
+    Ok(response::render(&ruling, request.headers.iter().map(|(name, _)| *name), routes.options.send_groups))
 }

@@ -10,6 +10,7 @@ mod checks;
 mod codec;
 mod convert;
 mod documents;
+pub(super) mod frames;
 mod lookups;
 mod permissions;
 mod realms;
@@ -23,7 +24,6 @@ use tonic::Status;
 use tonic_health::{ServingStatus, server::HealthReporter};
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
-pub(super) use self::{call::server, codec::Decoded};
 use super::{Backend, Handler, Request, Response, envoy};
 use crate::proto;
 

@@ -16,6 +16,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::{
+    coalesce::Coalesced,
     listener::{Accepted, Listener},
     tls::Tls,
 };
@@ -113,7 +114,7 @@ impl Connections {
             builder = builder.http2_only();
         }
         let service = Adapter(handler);
-        let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
+        let mut connection = pin!(builder.serve_connection(TokioIo::new(Coalesced(stream)), service));
         // A token of its own, since each poll of the connection locks it.
         let ended = match self.draining.child_token().run_until_cancelled(connection.as_mut()).await {
             Some(ended) => ended,

@@ -49,7 +49,13 @@ async fn grant_and_revoke_say_what_they_did() {
     server.cli(&format!("{revoke} 7")).await.fails("STALE_REV");
     assert_eq!(
         server.cli(&format!("{revoke} 1")).await.json(),
-        json!({ "revision": 2, "results": [{ "path": "/acme", "rev": 2, "changed": true }], "warnings": [] })
+        json!({
+            "revision": 2,
+            "results": [{ "path": "/acme", "rev": 2, "changed": true }],
+            "warnings": [],
+            "changed_paths": ["/acme"],
+            "changed_count": 1,
+        })
     );
     assert_eq!(server.anonymous().acl("/acme").await.entries, [entry(ALICE, &[READ])]);
 

@@ -1,18 +1,14 @@
 //! The outermost layer of ext_authz. Under `failure_mode_allow`, Envoy admits a request whose check fails
 //! or takes too long. So whatever goes wrong inside this layer leaves it as a denial in a successful call.
 
-use std::{convert::Infallible, panic::AssertUnwindSafe, time::Duration};
+use std::{panic::AssertUnwindSafe, time::Duration};
 
-use futures_util::{FutureExt, stream};
-use http::{HeaderMap, HeaderValue};
-use http_body::Frame;
-use http_body_util::StreamBody;
-use prost::Message;
-use tonic::{Code, Status, body::Body};
+use futures_util::FutureExt;
+use http::HeaderMap;
 
-use super::response;
+use super::{response, wire::CheckResponse};
 use crate::{
-    api::{Response, proxy::MAX_PATIENCE},
+    api::{Response, grpc::frames, proxy::MAX_PATIENCE},
     service::{Refusal, Ruling},
 };
 
@@ -33,37 +29,28 @@ pub fn deadline(headers: &HeaderMap) -> Duration {
     stated().map_or(MAX_PATIENCE, |timeout| MAX_PATIENCE.min(timeout / 4 * 3))
 }
 
-pub async fn guard(deadline: Duration, call: impl Future<Output = Response>) -> Response {
-    let refusal = match tokio::time::timeout(deadline, AssertUnwindSafe(call).catch_unwind()).await {
-        // A status among the headers is a call that ended without a message.
-        Ok(Ok(response)) if !response.headers().contains_key(Status::GRPC_STATUS) => return response,
-        Ok(Ok(failed)) => match Status::from_header_map(failed.headers()) {
-            Some(status) if status.code() == Code::OutOfRange => Refusal::Malformed(status.message().into()),
-            status => Refusal::Unavailable(status.map(|status| status.message().into()).unwrap_or_default()),
-        },
+/// The check has no way to give a gRPC error: all that it can return is an answer or a refusal.
+pub async fn guard<F>(deadline: Duration, check: impl FnOnce() -> F) -> Response
+where
+    F: Future<Output = Result<CheckResponse, Refusal>>,
+{
+    let refusal = match tokio::time::timeout(deadline, AssertUnwindSafe(check()).catch_unwind()).await {
+        Ok(Ok(Ok(answer))) => return frames::reply(&answer),
+        Ok(Ok(Err(refusal))) => refusal,
         Ok(Err(_panic)) => Refusal::Unavailable("internal error".into()),
         Err(_elapsed) => Refusal::Unavailable("no decision was reached in time".into()),
     };
-    denial(refusal)
-}
-
-/// Framed by hand, so that it depends on nothing that may have failed.
-fn denial(refusal: Refusal) -> Response {
-    let message = response::deny(&Ruling::fault(refusal)).encode_to_vec();
-    let frame = [&[0][..], &(message.len() as u32).to_be_bytes(), &message].concat();
-    let trailers = HeaderMap::from_iter([(Status::GRPC_STATUS, HeaderValue::from_static("0"))]);
-    let frames = [Frame::data(bytes::Bytes::from(frame)), Frame::trailers(trailers)];
-    let mut response =
-        Response::new(Body::new(StreamBody::new(stream::iter(frames.map(Ok::<_, Infallible>)))));
-    response.headers_mut().insert(http::header::CONTENT_TYPE, HeaderValue::from_static("application/grpc"));
-    response
+    frames::reply(&response::deny(&Ruling::fault(refusal)))
 }
 
 #[cfg(test)]
 mod tests {
+    use http::HeaderValue;
     use http_body_util::BodyExt;
+    use prost::Message;
+    use tonic::Code;
 
-    use super::{super::wire::CheckResponse, *};
+    use super::*;
 
     async fn assert_denied_in_a_successful_call(response: Response) {
         let body = response.into_body().collect().await.unwrap();
@@ -77,11 +64,11 @@ mod tests {
     async fn an_error_a_panic_and_a_hang_all_become_denials() {
         let deadline = Duration::from_millis(10);
         assert_denied_in_a_successful_call(
-            guard(deadline, async { Status::resource_exhausted("shed").into_http() }).await,
+            guard(deadline, async || Err(Refusal::Unavailable("shed".into()))).await,
         )
         .await;
-        assert_denied_in_a_successful_call(guard(deadline, async { panic!("a fault of ours") }).await).await;
-        assert_denied_in_a_successful_call(guard(deadline, std::future::pending()).await).await;
+        assert_denied_in_a_successful_call(guard(deadline, async || panic!("a fault of ours")).await).await;
+        assert_denied_in_a_successful_call(guard(deadline, std::future::pending).await).await;
     }
 
     #[test]

@@ -1,10 +1,15 @@
-//! Reads what Envoy says of a request.
+//! Reads what Envoy says of a request, by the field numbers in `external_auth.proto`.
+//!
+//! Nothing is copied out of the message. Of its twenty or so headers we need three, and generated code
+//! would spend more on the others than the whole decision takes.
 
 use std::time::Duration;
 
-use bytes::Bytes;
+use prost::{
+    DecodeError,
+    encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field},
+};
 
-use super::wire::{AttributeContext, HttpRequest};
 use crate::{
     api::proxy,
     authn,
@@ -13,58 +18,122 @@ use crate::{
     service::Proxied,
 };
 
-pub fn describe(attributes: &AttributeContext, patience: Duration) -> Proxied<'_> {
-    let values = |name: &'static str| {
-        headers(attributes)
-            .filter(move |(key, _)| key.eq_ignore_ascii_case(name.as_bytes()))
-            .map(|(_, value)| value)
-    };
-    let target = match http(attributes) {
-        None => Err("the check describes no HTTP request".into()),
-        Some(http) if http.method.is_empty() => Err("the check names no method".into()),
-        Some(HttpRequest { method, host, path, .. }) => Ok(Target {
-            method,
-            host,
-            uri: path,
-            preflight_for: proxy::preflight_for(method, |name| values(name).next()),
-        }),
-    };
-    let (target, named) = match named_need(attributes) {
-        Ok(named) => (target, named),
-        Err(cause) => (Err(format!("Envoy's context_extensions: {cause}")), None),
-    };
-    Proxied { target, named, bearer: authn::bearer(values("authorization")), patience }
+type Pair<'a> = (&'a [u8], &'a [u8]);
+
+#[derive(Default)]
+pub struct Described<'a> {
+    method: &'a [u8],
+    host: &'a [u8],
+    path: &'a [u8],
+    /// From `headers` and, as sent with `encode_raw_headers`, from `header_map`.
+    pub headers: Vec<Pair<'a>>,
+    extensions: Vec<Pair<'a>>,
 }
 
-fn http(attributes: &AttributeContext) -> Option<&HttpRequest> {
-    attributes.request.as_ref()?.http.as_ref()
-}
-
-/// From `headers` and, as sent with `encode_raw_headers`, from `header_map`.
-pub fn headers(attributes: &AttributeContext) -> impl Iterator<Item = (&Bytes, &[u8])> {
-    let raw = http(attributes).and_then(|http| http.header_map.as_ref()).map(|map| map.headers.as_slice());
-    let pairs = http(attributes)
-        .map(|http| http.headers.as_slice())
-        .unwrap_or_default()
-        .iter()
-        .chain(raw.unwrap_or_default());
-    pairs.map(|pair| (&pair.key, &**if pair.raw_value.is_empty() { &pair.value } else { &pair.raw_value }))
-}
-
-fn named_need(attributes: &AttributeContext) -> Result<Option<(Path, Permission)>, String> {
-    let extension = |name: &str| {
-        let found = attributes.context_extensions.iter().rfind(|pair| pair.key == name.as_bytes());
-        found.map(|pair| str::from_utf8(&pair.value).map_err(|_| format!("{name} is not UTF-8"))).transpose()
-    };
-    match (extension("acl_path")?, extension("permission")?) {
-        (None, None) => Ok(None),
-        (Some(path), Some(_)) if path.contains(['{', '}']) => {
-            Err("acl_path is a path there, not a template".into())
-        }
-        (Some(path), Some(permission)) => {
-            let need = Path::parse(path).and_then(|path| Ok((path, Permission::parse(permission)?)));
-            need.map(Some).map_err(|cause| cause.to_string())
-        }
-        _ => Err("set both acl_path and permission, or neither".into()),
+impl<'a> Described<'a> {
+    pub fn decode(check_request: &'a [u8]) -> Result<Self, DecodeError> {
+        let mut this = Self { headers: Vec::with_capacity(32), ..Self::default() };
+        each_numbered(check_request, 1, |attributes| {
+            each_field(attributes, |number, value| match number {
+                4 => each_numbered(value, 2, |http| this.read_http(http)),
+                10 => push_pair(&mut this.extensions, value),
+                _ => Ok(()),
+            })
+        })?;
+        Ok(this)
     }
+
+    fn read_http(&mut self, http: &'a [u8]) -> Result<(), DecodeError> {
+        each_field(http, |number, value| {
+            match number {
+                2 => self.method = value,
+                3 => push_pair(&mut self.headers, value)?,
+                4 => self.path = value,
+                5 => self.host = value,
+                13 => each_numbered(value, 1, |header| push_pair(&mut self.headers, header))?,
+                _ => {}
+            }
+            Ok(())
+        })
+    }
+
+    pub fn proxied(&self, patience: Duration) -> Proxied<'a> {
+        let values = |name: &'static str| {
+            self.headers
+                .iter()
+                .filter(move |(key, _)| key.eq_ignore_ascii_case(name.as_bytes()))
+                .map(|(_, value)| *value)
+        };
+        let Self { method, host, path: uri, .. } = *self;
+        let (target, named) = match self.named_need() {
+            _ if method.is_empty() => {
+                (Err("the check describes no HTTP request, or names no method".into()), None)
+            }
+            Err(cause) => (Err(format!("Envoy's context_extensions: {cause}")), None),
+            Ok(named) => {
+                let preflight_for = proxy::preflight_for(method, |name| values(name).next());
+                (Ok(Target { method, host, uri, preflight_for }), named)
+            }
+        };
+        Proxied { target, named, bearer: authn::bearer(values("authorization")), patience }
+    }
+
+    fn named_need(&self) -> Result<Option<(Path, Permission)>, String> {
+        let extension = |name: &str| {
+            let found = self.extensions.iter().rfind(|(key, _)| *key == name.as_bytes());
+            found
+                .map(|(_, value)| str::from_utf8(value).map_err(|_| format!("{name} is not UTF-8")))
+                .transpose()
+        };
+        match (extension("acl_path")?, extension("permission")?) {
+            (None, None) => Ok(None),
+            (Some(path), Some(_)) if path.contains(['{', '}']) => {
+                Err("acl_path is a path there, not a template".into())
+            }
+            (Some(path), Some(permission)) => {
+                let need = Path::parse(path).and_then(|path| Ok((path, Permission::parse(permission)?)));
+                need.map(Some).map_err(|cause| cause.to_string())
+            }
+            _ => Err("set both acl_path and permission, or neither".into()),
+        }
+    }
+}
+
+fn push_pair<'a>(pairs: &mut Vec<Pair<'a>>, message: &'a [u8]) -> Result<(), DecodeError> {
+    let mut pair = Pair::default();
+    each_field(message, |number, value| {
+        match number {
+            1 => pair.0 = value,
+            2 | 3 if !value.is_empty() => pair.1 = value,
+            _ => {}
+        }
+        Ok(())
+    })?;
+    pairs.push(pair);
+    Ok(())
+}
+
+fn each_numbered<'a>(
+    message: &'a [u8],
+    wanted: u32,
+    mut visit: impl FnMut(&'a [u8]) -> Result<(), DecodeError>,
+) -> Result<(), DecodeError> {
+    each_field(message, |number, value| if number == wanted { visit(value) } else { Ok(()) })
+}
+
+/// Visits the strings and messages in a message.
+fn each_field<'a>(
+    mut rest: &'a [u8],
+    mut visit: impl FnMut(u32, &'a [u8]) -> Result<(), DecodeError>,
+) -> Result<(), DecodeError> {
+    while !rest.is_empty() {
+        let (number, wire_type) = decode_key(&mut rest)?;
+        let mut value = rest;
+        skip_field(wire_type, number, &mut rest, DecodeContext::default())?;
+        if wire_type == WireType::LengthDelimited {
+            let length = decode_varint(&mut value)? as usize;
+            visit(number, value.get(..length).unwrap_or_default())?;
+        }
+    }
+    Ok(())
 }

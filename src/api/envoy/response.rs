@@ -21,7 +21,7 @@ const TWINS: [&str; 6] = [
 
 pub fn render<'a>(
     ruling: &Ruling,
-    header_names: impl Iterator<Item = &'a Bytes>,
+    header_names: impl Iterator<Item = &'a [u8]>,
     send_groups: bool,
 ) -> CheckResponse {
     if ruling.enforced().is_some() {
@@ -35,14 +35,17 @@ pub fn render<'a>(
         Some(groups) => headers.push(overwrite(GROUPS_HEADER, groups.into())),
         None => headers_to_remove.push(GROUPS_HEADER.into()),
     }
-    let is_listed = |name: &Bytes| {
+    let is_listed = |name: &[u8]| {
         TWINS
             .iter()
             .chain(&[USER_HEADER, GROUPS_HEADER])
             .any(|ours| name.eq_ignore_ascii_case(ours.as_bytes()))
     };
-    headers_to_remove
-        .extend(header_names.filter(|name| proxy::is_identity_header(name) && !is_listed(name)).cloned());
+    headers_to_remove.extend(
+        header_names
+            .filter(|name| proxy::is_identity_header(name) && !is_listed(name))
+            .map(Bytes::copy_from_slice),
+    );
     CheckResponse {
         status: Some(wire::Code { code: Code::Ok.into() }),
         ok_response: Some(wire::OkHttpResponse { headers, headers_to_remove }),

@@ -1,19 +1,20 @@
-//! Runs a method: frames and limits by tonic, errors by `status`.
+//! Runs a method of each shape, and turns its errors into statuses.
 
 use std::sync::Arc;
 
 use futures_util::{Stream, future::BoxFuture};
+use hyper::body::Incoming;
 use prost::Message;
-use tonic::{Code, Status, Streaming};
+use tonic::{Status, Streaming};
 use tower::service_fn;
 
 use super::{
     codec::{Codec, Decoded},
-    status,
+    frames,
 };
 use crate::{
     api::{self, Backend, Request, Response},
-    model::limits,
+    model::{Invalid, limits},
     service::{Bearer, Error, Service},
 };
 
@@ -28,38 +29,37 @@ impl Call {
         Ok(api::bearer(&self.headers)?)
     }
 
-    fn open<T>(backend: &Backend, request: tonic::Request<T>) -> Result<(Self, T), Error> {
-        let (metadata, _, message) = request.into_parts();
-        Ok((Self { service: backend.service()?.clone(), headers: metadata.into_headers() }, message))
+    fn open(backend: &Backend, request: Request) -> (Result<Self, Error>, Incoming) {
+        let (head, body) = request.into_parts();
+        (backend.service().map(|service| Self { service: service.clone(), headers: head.headers }), body)
     }
 }
 
 pub trait Input: Message + Default + 'static {}
 impl<T: Message + Default + 'static> Input for T {}
 
-pub fn server<In: Input, Out: Message + 'static>() -> tonic::server::Grpc<Codec<In, Out>> {
-    tonic::server::Grpc::new(Codec::default()).max_decoding_message_size(limits::MESSAGE_BYTES.max)
-}
-
 pub fn unary<In: Input, Out: Message + 'static, F>(
-    backend: &Arc<Backend>,
+    backend: &Backend,
     request: Request,
     method: fn(Call, In) -> F,
 ) -> BoxFuture<'static, Response>
 where
     F: Future<Output = Result<Out, Error>> + Send + 'static,
 {
-    let backend = backend.clone();
+    let (call, body) = Call::open(backend, request);
     Box::pin(async move {
-        let service = service_fn(|request| {
-            run(&backend, request, move |call, message: Decoded<In>| Ok(method(call, message?)))
-        });
-        name_size_limit(server().unary(service, request).await)
+        let started = receive(body).await.and_then(|message| Ok((call?, message)));
+        match started {
+            Ok((call, message)) => {
+                method(call, message).await.map_or_else(failure, |answer| frames::reply(&answer))
+            }
+            Err(error) => failure(error),
+        }
     })
 }
 
 pub fn server_stream<In: Input, Out: Message + 'static, F, S>(
-    backend: &Arc<Backend>,
+    backend: &Backend,
     request: Request,
     method: fn(Call, In) -> F,
 ) -> BoxFuture<'static, Response>
@@ -67,45 +67,42 @@ where
     F: Future<Output = Result<S, Error>> + Send + 'static,
     S: Stream<Item = Result<Out, Status>> + Send + 'static,
 {
-    let backend = backend.clone();
-    Box::pin(async move {
-        let service = service_fn(|request| {
-            run(&backend, request, move |call, message: Decoded<In>| Ok(method(call, message?)))
-        });
-        name_size_limit(server().server_streaming(service, request).await)
+    duplex(backend, request, move |call, mut messages| async move {
+        let message = messages.message().await.map_err(|status| status.message().to_owned());
+        let message = message.and_then(|message| message.ok_or("the request has no message".into()));
+        method(call, message.map_err(Invalid::Argument)??).await
     })
 }
 
 pub fn duplex<In: Input, Out: Message + 'static, F, S>(
-    backend: &Arc<Backend>,
+    backend: &Backend,
     request: Request,
-    method: fn(Call, Streaming<Decoded<In>>) -> F,
+    method: impl FnOnce(Call, Streaming<Decoded<In>>) -> F + Send + 'static,
 ) -> BoxFuture<'static, Response>
 where
     F: Future<Output = Result<S, Error>> + Send + 'static,
     S: Stream<Item = Result<Out, Status>> + Send + 'static,
 {
-    let backend = backend.clone();
+    let (call, body) = Call::open(backend, request);
+    let mut once = Some((call, method));
+    let service = service_fn(move |request: tonic::Request<_>| {
+        let (once, messages) = (once.take(), request.into_inner());
+        async move {
+            let (call, method) = once.ok_or_else(|| Error::Internal("a call was started twice".into()))?;
+            Ok(tonic::Response::new(method(call?, messages).await?))
+        }
+    });
     Box::pin(async move {
-        let service =
-            service_fn(|request| run(&backend, request, move |call, messages| Ok(method(call, messages))));
-        server().streaming(service, request).await
+        let mut grpc =
+            tonic::server::Grpc::new(Codec::default()).max_decoding_message_size(limits::MESSAGE_BYTES.max);
+        grpc.streaming(service, http::Request::new(body)).await
     })
 }
 
-fn run<T, R, F: Future<Output = Result<R, Error>>, M: FnOnce(Call, T) -> Result<F, Error>>(
-    backend: &Backend,
-    request: tonic::Request<T>,
-    method: M,
-) -> impl Future<Output = Result<tonic::Response<R>, Status>> + use<T, R, F, M> {
-    let started = Call::open(backend, request).and_then(|(call, message)| method(call, message));
-    async move { Ok(tonic::Response::new(started?.await?)) }
+async fn receive<In: Input>(body: Incoming) -> Result<In, Error> {
+    Ok(In::decode(&*frames::read(body).await?).map_err(|error| Invalid::Argument(error.to_string()))?)
 }
 
-/// tonic refuses an oversized message itself, and without a reason that programs can rely on.
-fn name_size_limit(response: Response) -> Response {
-    match response.extensions().get::<Status>() {
-        Some(refusal) if refusal.code() == Code::OutOfRange => status::oversized().into_http(),
-        _ => response,
-    }
+fn failure(error: Error) -> Response {
+    Status::from(error).into_http()
 }

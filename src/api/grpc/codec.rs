@@ -1,4 +1,4 @@
-//! Protobuf for tonic, with two differences from its own codec: a message that does not decode is handed
+//! Protobuf for tonic's streams, with two differences from its own codec: a message that does not decode is handed
 //! to the method as an error, and the buffers start at the size of a check instead of 8 KiB.
 
 use std::marker::PhantomData;

@@ -16,6 +16,9 @@ pub fn classify(error: &Error) -> (Code, &'static str) {
         Error::Invalid(Invalid::Permission(..)) => (Code::InvalidArgument, "INVALID_PERMISSION"),
         Error::Invalid(Invalid::Identity(..)) => (Code::InvalidArgument, "INVALID_IDENTITY"),
         Error::Invalid(Invalid::PageToken) => (Code::InvalidArgument, "INVALID_PAGE_TOKEN"),
+        Error::Invalid(Invalid::Limit { limit: limits::MESSAGE_BYTES, .. }) => {
+            (Code::ResourceExhausted, "LIMIT_EXCEEDED")
+        }
         Error::Invalid(Invalid::Limit { .. }) => (Code::InvalidArgument, "LIMIT_EXCEEDED"),
         Error::Invalid(Invalid::Label(_) | Invalid::Time(..) | Invalid::Argument(_)) => {
             (Code::InvalidArgument, "INVALID_ARGUMENT")
