@@ -7,7 +7,10 @@ pub mod ops;
 mod proxy;
 pub mod web;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{
+    Arc, OnceLock,
+    atomic::{AtomicBool, Ordering},
+};
 
 use arc_swap::{ArcSwap, Guard};
 use futures_util::future::BoxFuture;
@@ -30,11 +33,16 @@ pub trait Handler: Send + Sync + 'static {
 pub struct Backend {
     service: OnceLock<Arc<Service>>,
     routes: ArcSwap<Routes>,
+    leaving: AtomicBool,
 }
 
 impl Backend {
     pub fn new(routes: Routes) -> Self {
-        Self { service: OnceLock::new(), routes: ArcSwap::from_pointee(routes) }
+        Self {
+            service: OnceLock::new(),
+            routes: ArcSwap::from_pointee(routes),
+            leaving: AtomicBool::new(false),
+        }
     }
 
     pub fn routes(&self) -> Guard<Arc<Routes>> {
@@ -53,8 +61,17 @@ impl Backend {
         self.service.get().ok_or(Error::NotReady)
     }
 
+    /// Turns not ready, while calls are still answered.
+    pub fn announce_leaving(&self) {
+        self.leaving.store(true, Ordering::Relaxed);
+    }
+
     pub fn readiness(&self) -> Result<(), Error> {
-        if self.service()?.closing().is_cancelled() { Err(Error::ShuttingDown) } else { Ok(()) }
+        if self.leaving.load(Ordering::Relaxed) {
+            Err(Error::ShuttingDown)
+        } else {
+            self.service()?.readiness()
+        }
     }
 }
 

@@ -8,6 +8,7 @@ mod json;
 mod keys;
 mod list;
 mod lookup;
+mod migrate;
 mod offline;
 mod output;
 mod permissions;
@@ -88,6 +89,8 @@ enum Command {
     /// Work with a config file
     #[command(subcommand)]
     Config(offline::ConfigCommand),
+    /// Move a single sidecar's data, history included, into an empty PostgreSQL database
+    Migrate(migrate::Migrate),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(pathward completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -120,6 +123,7 @@ fn run(Cli { command, client }: Cli) -> Result<(), Failure> {
         Command::Keys(keys) => client.run(async |client: &Client| keys.run(client).await),
         Command::Route(route) => route.run(client.output),
         Command::Config(config) => config.run(client.output),
+        Command::Migrate(migrate) => migrate.run(client.output),
         Command::Completions { shell } => {
             // Into memory first, since the generator panics when a pipe closes.
             let mut script = Vec::new();

@@ -8,11 +8,13 @@ use std::{
 use serde::Deserialize;
 
 use crate::{
+    acl_file,
     authn::{self, RealmConfig, StoredRealmsConfig},
     engine::{Settings, documents::DocumentRules},
     files,
-    model::{Identity, Kind, Permission},
+    model::{AclFile, Identity, Kind, Permission},
     routes::{ForwardAuthConfig, ProxyConfig, RouteConfig, Routes},
+    store::PostgresConfig,
 };
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
@@ -24,6 +26,8 @@ pub struct Config {
     pub realms: Vec<RealmConfig>,
     pub stored_realms: StoredRealmsConfig,
     pub documents: Option<DocumentRules>,
+    pub postgres: Option<PostgresConfig>,
+    pub acls_file: Option<PathBuf>,
     pub nexus: NexusConfig,
     pub tls: Option<TlsConfig>,
     pub routes: Vec<RouteConfig>,
@@ -64,11 +68,19 @@ impl Config {
     fn parse(text: &str, base: &Path) -> Result<Self, String> {
         let mut config: Self = files::parse_yaml::<Option<Self>>(text)?.unwrap_or_default();
         config.realms.iter_mut().for_each(|realm| realm.anchor(base));
-        config.stored_realms.ca_file = config.stored_realms.ca_file.map(|file| base.join(file));
-        if let Some(tls) = &mut config.tls {
-            for file in [&mut tls.cert_file, &mut tls.key_file].into_iter().chain(&mut tls.client_ca_file) {
-                *file = base.join(&*file);
-            }
+        let of_tls = config.tls.iter_mut().flat_map(|tls| {
+            [&mut tls.cert_file, &mut tls.key_file].into_iter().chain(&mut tls.client_ca_file)
+        });
+        let of_postgres = config
+            .postgres
+            .iter_mut()
+            .flat_map(|postgres| [&mut postgres.password_file, &mut postgres.ca_file]);
+        for file in of_postgres
+            .chain([&mut config.stored_realms.ca_file, &mut config.acls_file])
+            .flatten()
+            .chain(of_tls)
+        {
+            *file = base.join(&*file);
         }
         config.validate()?;
         Ok(config)
@@ -77,6 +89,12 @@ impl Config {
     fn validate(&self) -> Result<(), String> {
         if self.admins.iter().any(|admin| admin.kind() == Kind::Anonymous) {
             return Err("admins: anonymous is everyone; name a user, group or role".into());
+        }
+        if let Some(postgres) = &self.postgres {
+            if self.acls_file.is_some() {
+                return Err("set postgres or acls_file, not both".into());
+            }
+            postgres.validate().map_err(|cause| format!("postgres: {cause}"))?;
         }
         let (mut labels, mut issuers) = (HashSet::new(), HashSet::new());
         for realm in &self.realms {
@@ -105,7 +123,10 @@ impl Config {
             format!("{name} is not in permissions, so it cannot be granted unless it is registered")
         });
         let shadow = self.proxy.shadow || self.routes.iter().any(|route| route.shadow);
-        let no_admins = self.admins.is_empty() && !self.routes.is_empty();
+        let no_admins = self.admins.is_empty()
+            && !self.routes.is_empty()
+            && self.postgres.is_none()
+            && self.acls_file.is_none();
         let unknown_realm = self
             .documents
             .as_ref()
@@ -127,6 +148,10 @@ impl Config {
             stored_realms: self.stored_realms.clone(),
             user_claims,
         }
+    }
+
+    pub fn read_acls_file(&self) -> Result<Option<AclFile>, String> {
+        self.acls_file.as_deref().map(acl_file::read).transpose()
     }
 
     pub fn settings(&self) -> Settings {

@@ -3,6 +3,7 @@
 use std::{fs::File, io::Read, path::Path};
 
 use encoding_rs::{Encoding, UTF_8};
+use rustls::pki_types::{CertificateDer, pem::PemObject};
 use serde_json::Value;
 
 const MAX_BYTES: u64 = 16 << 20;
@@ -25,6 +26,11 @@ pub fn read_text(path: &Path) -> Result<String, String> {
         }
         None => Ok(text.into_owned()),
     }
+}
+
+pub fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
+    let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(read_text(path)?.as_bytes()).collect();
+    found.ok().filter(|found| !found.is_empty()).ok_or_else(|| format!("{path:?} holds no PEM certificate"))
 }
 
 /// The error names the line and the cause. It shows none of the lines around, which may hold a secret.

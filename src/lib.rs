@@ -3,6 +3,7 @@
 
 #![expect(dead_code, unused_imports, reason = "no adapter calls the Nexus use cases yet")]
 
+mod acl_file;
 mod address;
 mod api;
 mod authn;

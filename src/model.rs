@@ -1,6 +1,7 @@
 //! The vocabulary of pathward: values that are valid by construction. No I/O and no clock.
 
 mod acl;
+mod acl_file;
 mod api_key;
 mod caller;
 mod catalogue;
@@ -15,6 +16,7 @@ mod realm;
 mod time;
 
 pub use acl::{Acl, Entry, Inheritance, Stamp};
+pub use acl_file::{AclFile, StatedAcl};
 pub use api_key::ApiKey;
 pub use caller::Caller;
 pub use catalogue::Catalogue;

@@ -4,6 +4,7 @@ mod coalesce;
 mod connection;
 mod listener;
 mod open_root;
+mod readiness;
 mod reload;
 mod tls;
 
@@ -27,12 +28,9 @@ use crate::{
     api::{Backend, grpc::Grpc, ops::Ops, web::Web},
     authn::Authenticator,
     config::Config,
-    service::Service,
+    service::{Service, Source},
     store::Directory,
 };
-
-/// How long calls in flight get to finish after a signal.
-const DRAIN_DEADLINE: Duration = Duration::from_secs(10);
 
 pub struct Options {
     pub config: Option<PathBuf>,
@@ -41,6 +39,10 @@ pub struct Options {
     pub http: Address,
     pub ops: Address,
     pub allow_open_root: bool,
+    /// How long it goes on serving after a signal, while it is no longer ready.
+    pub shutdown_delay: Duration,
+    /// How long calls in flight then get to finish.
+    pub drain_deadline: Duration,
 }
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -49,6 +51,13 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 pub fn check_config(path: &Path) -> Result<Config, String> {
     let config = Config::load(path)?;
     config.tls.as_ref().map(Tls::load).transpose()?;
+    if let Some(file) = config.read_acls_file()? {
+        let runtime =
+            tokio::runtime::Builder::new_current_thread().build().map_err(|error| error.to_string())?;
+        let open =
+            Service::open(Source::File(file), config.settings(), config.admins.clone(), Arc::default());
+        runtime.block_on(open).map_err(|cause| format!("in acls_file: {cause}"))?;
+    }
     Ok(config)
 }
 
@@ -68,7 +77,11 @@ async fn serve(options: Options) -> Result<(), Failure> {
     let config = options.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
     let tls = config.tls.as_ref().map(Tls::load).transpose()?.map(Arc::new);
     // Before any port, so that a second process hears of the directory and not of an address in use.
-    let directory = Directory::lock(&options.data_dir)?;
+    let source = match (config.read_acls_file()?, &config.postgres) {
+        (Some(file), _) => Source::File(file),
+        (None, Some(postgres)) => Source::Shared(Directory::lock(&options.data_dir)?, postgres.clone()),
+        (None, None) => Directory::lock(&options.data_dir)?.into(),
+    };
 
     let routes = config.routes()?;
     reload::announce(&routes);
@@ -92,16 +105,16 @@ async fn serve(options: Options) -> Result<(), Failure> {
     let authenticator = Arc::new(Authenticator::default());
     authenticator.configure(config.authentication());
     let service = Arc::new(
-        Service::open(directory, config.settings(), config.admins.clone(), authenticator.clone()).await?,
+        Service::open(source, config.settings(), config.admins.clone(), authenticator.clone()).await?,
     );
     open_root.admit(&service.snapshot(), &config)?;
     if service.snapshot().root_is_open() {
         tracing::warn!("/ is open: anonymous callers are admins until the first write to /");
     }
     backend.start_serving(service.clone());
-    grpc.report_health().await;
-    tracing::info!(revision = service.snapshot().revision, "ready");
+    let readiness = tokio::spawn(readiness::report(backend.clone(), grpc.clone()));
     if let Some(path) = options.config {
+        let backend = backend.clone();
         tokio::spawn(Reloader { path, config, backend, authenticator, tls, open_root }.run(hangups));
     }
 
@@ -110,10 +123,15 @@ async fn serve(options: Options) -> Result<(), Failure> {
         _ = interrupt.recv() => {}
     }
     tracing::info!("shutting down");
-    service.closing().cancel();
+    readiness.abort();
+    backend.announce_leaving();
     grpc.report_health().await;
-    if tokio::time::timeout(DRAIN_DEADLINE, connections.drain()).await.is_err() {
-        tracing::warn!("calls were still open after {DRAIN_DEADLINE:?}, and are cut off");
+    // Time for load balancers to notice, and for health watchers to be told.
+    tokio::time::sleep(options.shutdown_delay.max(Duration::from_millis(10))).await;
+    service.closing().cancel();
+    grpc.end_health_watches().await;
+    if tokio::time::timeout(options.drain_deadline, connections.drain()).await.is_err() {
+        tracing::warn!("calls were still open after {:?}, and are cut off", options.drain_deadline);
     }
     Ok(())
 }

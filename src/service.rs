@@ -8,12 +8,17 @@ mod documents;
 mod edit;
 mod error;
 mod explain;
+mod file;
 mod first_start;
+mod follower;
 mod gate;
+mod log;
 mod lookup;
 mod mutate;
 mod nexus;
+mod open;
 mod past;
+mod published;
 mod read;
 mod realms;
 mod subtree;
@@ -23,13 +28,10 @@ mod transaction;
 mod watch;
 mod writer;
 
-use std::{
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
 pub use api_keys::NewKey;
-use arc_swap::{ArcSwap, Guard};
+use arc_swap::Guard;
 pub use catalogue::Permissions;
 pub use check::{Checker, Subject, Verdict};
 pub use error::{Error, Rejection};
@@ -37,19 +39,26 @@ pub use explain::{Basis, Explanation};
 pub use gate::{Proxied, Refusal, Ruling};
 pub use mutate::{Mutation, Transact};
 pub use nexus::Version;
+pub use open::Source;
 pub use read::{Page, Paging};
 pub use realms::{Expect, PutRealm};
 use tokio_util::sync::CancellationToken;
 pub use watch::{Batch, Scope, Watcher};
 
-use self::{access::Access, transaction::Transaction, writer::Writer};
+use self::{
+    access::Access,
+    open::Mode,
+    published::Published,
+    transaction::Transaction,
+    writer::{Job, Kind, Writer},
+};
 pub use crate::store::When;
 use crate::{
     authn::{Authenticator, Principal, TokenError, api_key},
     clock,
-    engine::{Interner, Settings, Snapshot},
-    model::{Identity, Time},
-    store::{Directory, Store},
+    engine::Snapshot,
+    model::Time,
+    store::Store,
 };
 
 /// The token that a request came with, if any.
@@ -64,34 +73,7 @@ pub struct Service {
     authenticator: Arc<Authenticator>,
     writer: Writer,
     closing: CancellationToken,
-    /// Without admins, `/` is open until its first write.
-    starts_open: bool,
-}
-
-/// What the writer shows to readers.
-struct Published {
-    snapshot: ArcSwap<Snapshot>,
-    /// Follows the snapshot, for those who wait.
-    revision: tokio::sync::watch::Sender<u64>,
-    authenticator: Arc<Authenticator>,
-    writing: Mutex<()>,
-}
-
-impl Published {
-    /// While this is held, the store is at the revision of the snapshot. Checks never take it.
-    fn hold_still(&self) -> MutexGuard<'_, ()> {
-        self.writing.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn show(&self, state: Arc<Snapshot>) {
-        // Realms first, so that no answer from this state accepts a token of one that it deprecated.
-        if !state.realms().map(Arc::as_ptr).eq(self.snapshot.load().realms().map(Arc::as_ptr)) {
-            self.authenticator.set_stored(state.realms().cloned().collect());
-        }
-        let revision = state.revision;
-        self.snapshot.store(state);
-        self.revision.send_if_modified(|known| std::mem::replace(known, revision) != revision);
-    }
+    mode: Mode,
 }
 
 /// One caller's look at one snapshot at one instant.
@@ -117,63 +99,8 @@ impl View {
 }
 
 impl Service {
-    /// Loads the stored state, and makes the first write if `admins` call for one.
-    pub async fn open(
-        directory: Directory,
-        settings: Settings,
-        admins: Vec<Identity>,
-        authenticator: Arc<Authenticator>,
-    ) -> Result<Self, Error> {
-        let starts_open = admins.is_empty();
-        let service = blocking(move || {
-            let store = Arc::new(Store::open(directory)?);
-            let mut interner = Interner::default();
-            let head = store.head()?;
-            let mut snapshot = Snapshot::empty(settings);
-            (snapshot.revision, snapshot.catalogue) = (head.revision, store.catalogue()?);
-            store.each_acl(|acl| snapshot.put_acl(&acl, &mut interner))?;
-            store.api_keys()?.into_iter().try_for_each(|key| snapshot.put_key(key))?;
-            store.realms()?.into_iter().for_each(|realm| snapshot.put_realm(realm));
-            authenticator.set_stored(snapshot.realms().cloned().collect());
-            if starts_open {
-                snapshot.open_root(&mut interner);
-            }
-            let revision = tokio::sync::watch::Sender::new(snapshot.revision);
-            let published = Arc::new(Published {
-                snapshot: ArcSwap::from_pointee(snapshot),
-                revision,
-                authenticator: authenticator.clone(),
-                writing: Mutex::default(),
-            });
-            let writer = Writer::start(store.clone(), published.clone(), head, interner)?;
-            Ok(Self {
-                published,
-                store,
-                authenticator,
-                writer,
-                closing: CancellationToken::new(),
-                starts_open,
-            })
-        });
-        let service = service.await?;
-        service.seat_admins(admins).await?;
-        Ok(service)
-    }
-
     pub fn snapshot(&self) -> Arc<Snapshot> {
         self.published.snapshot.load_full()
-    }
-
-    /// Takes over what a changed config adds to the stored state.
-    pub async fn set_settings(&self, settings: Settings) -> Result<(), Error> {
-        if self.snapshot().settings != settings {
-            let set = |transaction: &mut Transaction| {
-                transaction.next.settings = settings;
-                Ok(())
-            };
-            self.writer.run(Principal::Anonymous, set).await?;
-        }
-        Ok(())
     }
 
     /// Cancelled to end every stream, before the server stops.
@@ -195,18 +122,30 @@ impl Service {
     }
 
     async fn view(&self, bearer: Bearer<'_>) -> Result<View, Error> {
-        Ok(self.view_as(self.authenticate(bearer).await?)?)
+        self.view_as(self.authenticate(bearer).await.map_err(|cause| self.refusal_of(cause))?)
     }
 
-    /// For a principal that was authenticated just now.
-    fn view_as(&self, principal: Principal) -> Result<View, TokenError> {
-        let view = View { principal, ..self.anonymous_view() };
+    /// A server that is not ready may not know a good key yet, and must not call it bad.
+    fn refusal_of(&self, cause: TokenError) -> Error {
+        self.readiness().err().unwrap_or(Error::Token(cause))
+    }
+
+    /// For a principal that was authenticated just now. Every read goes through here, so none is answered
+    /// from a state that may be stale.
+    fn view_as(&self, principal: Principal) -> Result<View, Error> {
+        let now = clock::now();
+        self.published.require_fresh(now)?;
+        let view = View { snapshot: self.published.snapshot.load(), principal, now };
         view.confirm_key(&view.principal)?;
         Ok(view)
     }
 
-    fn anonymous_view(&self) -> View {
-        View { snapshot: self.published.snapshot.load(), principal: Principal::Anonymous, now: clock::now() }
+    /// Applies all that a shared log has now.
+    async fn catch_up(&self) -> Result<(), Error> {
+        if self.mode == Mode::Shared {
+            self.writer.submit(Job::new(Kind::CatchUp, Principal::Anonymous, |_| Ok(()))).await?;
+        }
+        Ok(())
     }
 
     async fn reach(&self, revision: u64) -> Result<(), Error> {
@@ -228,7 +167,18 @@ impl Service {
         bearer: Bearer<'_>,
         work: impl FnOnce(&mut Transaction) -> Result<T, Error> + Send + 'static,
     ) -> Result<(T, u64), Error> {
-        self.writer.run(self.authenticate(bearer).await?, work).await
+        if self.mode == Mode::File {
+            return Err(Error::FromFile);
+        }
+        let principal = match self.authenticate(bearer).await {
+            // Its key or realm may have been made a moment ago, through another sidecar.
+            Err(TokenError::UnknownApiKey | TokenError::UnknownIssuer(_)) => {
+                self.catch_up().await?;
+                self.authenticate(bearer).await
+            }
+            principal => principal,
+        };
+        self.writer.run(principal?, work).await
     }
 }
 

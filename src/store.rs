@@ -1,26 +1,35 @@
 //! What is kept on disk: the event log, the current state, and every past rev, in RocksDB.
 //! All calls block, so they belong off the async workers.
 
+mod chain;
 mod commit;
 mod directory;
 mod families;
 mod index;
 mod keys;
+mod postgres;
 mod read;
 mod records;
+mod replica;
 
-use std::path::PathBuf;
+use std::{path::PathBuf, sync::Mutex};
 
-pub use commit::{Applied, Head, State};
+pub use chain::Head;
+pub use commit::{Applied, State};
 pub use directory::Directory;
 use families::Families;
 pub use index::{Merged, Postings, When};
 pub use keys::Topic;
+pub use postgres::{PostgresConfig, SharedLog, Tip};
+pub use replica::Standing;
+use tokio_postgres::error::SqlState;
 
 pub struct Store {
     // Declared first, so that the database closes before the directory's lock is released.
     families: Families,
-    _directory: Directory,
+    /// Where the history is that a copy started without.
+    archive: Option<Mutex<SharedLog>>,
+    _directory: Option<Directory>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -40,6 +49,26 @@ pub enum Error {
     Damaged(String),
     #[error("RocksDB: {0}")]
     Rocks(#[from] rocksdb::Error),
+    #[error("PostgreSQL: {message}")]
+    Postgres { code: Option<SqlState>, message: String },
+    #[error("{0}")]
+    OutcomeUnknown(String),
+    #[error("the database's log was rewound, or is another one: {0}")]
+    Diverged(String),
+    #[error("{0}")]
+    Refused(&'static str),
+}
+
+impl Error {
+    pub fn is_read_only_database(&self) -> bool {
+        matches!(
+            self,
+            Self::Postgres {
+                code: Some(SqlState::INSUFFICIENT_PRIVILEGE | SqlState::READ_ONLY_SQL_TRANSACTION),
+                ..
+            }
+        )
+    }
 }
 
 impl From<crate::model::Invalid> for Error {
@@ -49,8 +78,8 @@ impl From<crate::model::Invalid> for Error {
 }
 
 impl Store {
-    pub fn open(directory: Directory) -> Result<Self, Error> {
-        let families = Families::open(&directory.database(), !directory.is_initialized())?;
+    pub fn open(directory: Directory, archive: Option<SharedLog>) -> Result<Self, Error> {
+        let families = Families::open(&directory.database(), !directory.is_initialized(), None)?;
         if !directory.is_initialized() {
             // A database with events but no format file is not ours to guess at.
             if families.last_event()?.is_some() {
@@ -58,6 +87,17 @@ impl Store {
             }
             directory.mark_initialized()?;
         }
-        Ok(Self { families, _directory: directory })
+        Ok(Self { families, archive: archive.map(Mutex::new), _directory: Some(directory) })
+    }
+
+    /// Touches no disk, and is gone with the process.
+    pub fn in_memory() -> Result<Self, Error> {
+        let families = Families::open("/pathward-in-memory".as_ref(), true, Some(rocksdb::Env::mem_env()?))?;
+        Ok(Self { families, archive: None, _directory: None })
+    }
+
+    /// In bytes, by kind.
+    pub fn sizes(&self) -> [(&'static str, u64); 4] {
+        self.families.sizes()
     }
 }

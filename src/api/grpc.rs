@@ -67,6 +67,13 @@ impl Grpc {
         Ok(grpc)
     }
 
+    /// Ends the streams of `grpc.health.v1`, which would otherwise hold up a drain.
+    pub async fn end_health_watches(&self) {
+        for service in SERVICES.iter().chain([&""]) {
+            self.reporter.clone().clear_service_status(service).await;
+        }
+    }
+
     /// Brings `grpc.health.v1` in line with `/readyz`.
     pub async fn report_health(&self) {
         let status = self.backend.readiness().map_or(ServingStatus::NotServing, |()| ServingStatus::Serving);

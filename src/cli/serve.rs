@@ -4,7 +4,7 @@ use clap::{Args, ValueEnum, builder::BoolishValueParser};
 use tracing_subscriber::EnvFilter;
 
 use super::output::Failure;
-use crate::{address::Address, server};
+use crate::{address::Address, model::Period, server};
 
 #[derive(Args)]
 #[command(after_help = "\
@@ -36,6 +36,12 @@ pub struct Serve {
     /// Start although / has no ACL and others can reach the server
     #[arg(long, env = "PATHWARD_ALLOW_OPEN_ROOT", value_parser = BoolishValueParser::new())]
     allow_open_root: bool,
+    /// After SIGTERM, how long to go on serving while no longer ready
+    #[arg(long, env = "PATHWARD_SHUTDOWN_DELAY", value_name = "DURATION", default_value = "0s")]
+    shutdown_delay: Period,
+    /// How long calls in flight then get to finish
+    #[arg(long, env = "PATHWARD_DRAIN_DEADLINE", value_name = "DURATION", default_value = "10s")]
+    drain_deadline: Period,
     /// What to log: a level, or a filter such as warn,pathward=debug
     #[arg(long, env = "PATHWARD_LOG", value_name = "FILTER", default_value = "info")]
     log: String,
@@ -52,10 +58,31 @@ enum LogFormat {
 
 impl Serve {
     pub fn run(self) -> Result<(), Failure> {
-        let Self { config, data_dir, grpc, http, ops, allow_open_root, log, log_format } = self;
+        let Self {
+            config,
+            data_dir,
+            grpc,
+            http,
+            ops,
+            allow_open_root,
+            shutdown_delay,
+            drain_deadline,
+            log,
+            log_format,
+        } = self;
+        let (shutdown_delay, drain_deadline) = (shutdown_delay.0, drain_deadline.0);
         start_logging(&log, log_format)?;
-        server::run(server::Options { config, data_dir, grpc, http, ops, allow_open_root })
-            .map_err(Failure::new)
+        server::run(server::Options {
+            config,
+            data_dir,
+            grpc,
+            http,
+            ops,
+            allow_open_root,
+            shutdown_delay,
+            drain_deadline,
+        })
+        .map_err(Failure::new)
     }
 }
 

@@ -57,7 +57,7 @@ impl Reloader {
 
     async fn fingerprint(&self) -> Option<u64> {
         let tls_files = self.config.tls.iter().flat_map(|tls| tls.files());
-        let paths: Vec<_> = tls_files.chain([&self.path]).cloned().collect();
+        let paths: Vec<_> = tls_files.chain(&self.config.acls_file).chain([&self.path]).cloned().collect();
         let hash = move || {
             let mut hasher = DefaultHasher::new();
             paths.iter().for_each(|path| files::read_text(path).hash(&mut hasher));
@@ -71,9 +71,14 @@ impl Reloader {
         let path = self.path.clone();
         let load = move || {
             let config = Config::load(&path)?;
-            Ok::<_, String>((config.tls.as_ref().map(Tls::load).transpose()?, config.routes()?, config))
+            Ok::<_, String>((
+                config.tls.as_ref().map(Tls::load).transpose()?,
+                config.routes()?,
+                config.read_acls_file()?,
+                config,
+            ))
         };
-        let (tls, routes, config) =
+        let (tls, routes, file, config) =
             tokio::task::spawn_blocking(load).await.map_err(|error| error.to_string())??;
         if self.fingerprint().await != content {
             return Err("its files changed while they were read".into());
@@ -84,16 +89,20 @@ impl Reloader {
         if tls.is_some() != self.tls.is_some() {
             return Err("turning tls on or off needs a restart".into());
         }
+        if config.postgres != self.config.postgres || file.is_some() != self.config.acls_file.is_some() {
+            return Err("changing postgres, or turning acls_file on or off, needs a restart".into());
+        }
         let service = self.backend.service().map_err(|error| error.to_string())?;
         self.open_root.admit(&service.snapshot(), &config)?;
+        let file = file.map(|file| (file, config.admins.clone()));
+        service.configure(config.settings(), file).await.map_err(|error| error.to_string())?;
         if let Some((current, new)) = self.tls.as_ref().zip(tls) {
             current.replace(new);
         }
         if config == self.config {
             return Ok(false);
         }
-        service.set_settings(config.settings()).await.map_err(|error| error.to_string())?;
-        if config.admins != self.config.admins {
+        if config.admins != self.config.admins && config.acls_file.is_none() {
             tracing::warn!("admins counts only at the first start: change the ACL on / instead");
         }
         self.authenticator.configure(config.authentication());

@@ -1,11 +1,11 @@
 //! TLS and mutual TLS for the API listeners.
 
-use std::{path::Path, sync::Arc};
+use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use rustls::{
     RootCertStore, ServerConfig,
-    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
+    pki_types::{PrivateKeyDer, pem::PemObject},
     server::WebPkiClientVerifier,
 };
 use tokio_rustls::TlsAcceptor;
@@ -22,7 +22,7 @@ impl Tls {
             None => WebPkiClientVerifier::no_client_auth(),
             Some(path) => {
                 let mut roots = RootCertStore::empty();
-                for authority in certificates(path)? {
+                for authority in files::read_certificates(path)? {
                     roots.add(authority).map_err(|error| format!("{path:?}: {error}"))?;
                 }
                 WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone())
@@ -36,7 +36,7 @@ impl Tls {
             .with_safe_default_protocol_versions()
             .map_err(|error| error.to_string())?
             .with_client_cert_verifier(clients)
-            .with_single_cert(certificates(cert_file)?, key)
+            .with_single_cert(files::read_certificates(cert_file)?, key)
             .map_err(|error| format!("cannot use {cert_file:?} with {key_file:?}: {error}"))?;
         server.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
         Ok(Self(ArcSwap::from_pointee(server)))
@@ -50,10 +50,4 @@ impl Tls {
     pub fn acceptor(&self) -> TlsAcceptor {
         self.0.load_full().into()
     }
-}
-
-fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
-    let found: Result<Vec<_>, _> =
-        CertificateDer::pem_slice_iter(files::read_text(path)?.as_bytes()).collect();
-    found.ok().filter(|found| !found.is_empty()).ok_or_else(|| format!("{path:?} holds no PEM certificate"))
 }

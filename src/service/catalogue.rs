@@ -1,10 +1,7 @@
 //! The catalogue of permissions.
 
 use super::{Bearer, Error, Service, transaction::Transaction};
-use crate::{
-    model::{Catalogue, CatalogueChange, Change, Operation, Permission, PermissionSet, limits},
-    store::State,
-};
+use crate::model::{Catalogue, CatalogueChange, Change, Operation, Permission, PermissionSet, limits};
 
 pub struct Permissions {
     pub catalogue: Catalogue,
@@ -79,10 +76,9 @@ impl Transaction<'_> {
         let rev = before.rev + 1;
         let (added, removed) =
             (registered.without(&before.registered), before.registered.without(&registered));
-        let created = if rev == 1 { &self.stamp } else { &before.created }.clone();
-        self.next.catalogue = Catalogue { rev, registered, created, updated: self.stamp.clone() };
         let change = CatalogueChange { rev, operation, requested, added, removed };
-        self.record(Change::Catalogue(change), State::Catalogue(self.next.catalogue.clone()));
+        let state = self.advance_catalogue(&change);
+        self.record(Change::Catalogue(change), state);
         Ok(())
     }
 }

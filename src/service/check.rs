@@ -51,7 +51,7 @@ impl Service {
     ) -> Result<Checker, Error> {
         // First, since that revision may be the one that made or revoked a key.
         self.reach(min_revision).await?;
-        let principal = self.authenticate(bearer).await?;
+        let principal = self.authenticate(bearer).await.map_err(|cause| self.refusal_of(cause))?;
         let mut subject = match subject {
             Subject::Caller => Resolved::Caller,
             Subject::Holder(token) => Resolved::Holder(self.authenticate(token.as_deref()).await),

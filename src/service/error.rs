@@ -48,9 +48,21 @@ pub enum Error {
     Overloaded,
     #[error("the server is still loading its ACLs: retry")]
     NotReady,
+    #[error(
+        "the shared log has not been applied for longer than max_staleness, so this sidecar's ACLs may be out of date"
+    )]
+    Stale,
+    #[error("the database's log was rewound, or is another one than this sidecar followed: {0}")]
+    Diverged(String),
+    #[error("the shared log is not available, and nothing was written: {0}")]
+    LogUnavailable(String),
+    #[error("this sidecar's database role cannot write, so use one that can: {0}")]
+    ReadOnlyDatabase(String),
+    #[error("this sidecar serves its ACLs from acls_file: change that file instead")]
+    FromFile,
     #[error("the server is shutting down: reconnect")]
     ShuttingDown,
-    #[error("the write could not be synced, and may or may not be there after a restart: {0}")]
+    #[error("the outcome of the write is unknown, so read before you retry: {0}")]
     WriteFailed(String),
     #[error(
         "writes are refused since one failed to sync, while checks go on: mend the disk and restart the server"
@@ -112,6 +124,12 @@ fn remedy(caller: &Identity) -> &'static str {
 
 impl From<store::Error> for Error {
     fn from(error: store::Error) -> Self {
-        Self::Storage(error.to_string())
+        match error {
+            _ if error.is_read_only_database() => Self::ReadOnlyDatabase(error.to_string()),
+            store::Error::Postgres { .. } => Self::LogUnavailable(error.to_string()),
+            store::Error::OutcomeUnknown(cause) => Self::WriteFailed(cause),
+            store::Error::Diverged(cause) => Self::Diverged(cause),
+            _ => Self::Storage(error.to_string()),
+        }
     }
 }

@@ -1,35 +1,36 @@
 //! How `/` gets its first ACL.
 
-use super::{Error, Service, edit::Edit, transaction::Transaction};
+use super::{Error, edit::Edit, transaction::Transaction};
 use crate::{
-    authn::Principal,
     engine::Selection,
     model::{Draft, Entry, Identity, Inheritance, Operation, Path, Permission},
 };
 
-impl Service {
+impl Transaction<'_> {
     /// Gives the admins every permission of the catalogue on `/`, unless `/` was ever written.
-    pub(super) async fn seat_admins(&self, admins: Vec<Identity>) -> Result<(), Error> {
-        if admins.is_empty() || self.snapshot().root_was_written() {
+    pub(super) fn seat_admins(&mut self, admins: &[Identity]) -> Result<(), Error> {
+        if admins.is_empty() || self.next.root_was_written() {
             return Ok(());
         }
-        let seat = |transaction: &mut Transaction| {
-            let of_v0 = [Permission::READ, Permission::OWN]
-                .into_iter()
-                .filter(|_| transaction.next.settings.nexus_v0);
-            let permissions = transaction.next.known_permissions().union(&of_v0.collect());
-            let grant = |identity| Entry { identity, permissions: permissions.clone(), expires_at: None };
-            let operation = Operation::Replace;
-            let entries = Draft::unite(admins.into_iter().map(grant).collect(), operation)?;
-            let edit =
-                Edit { requested: entries.clone(), entries, inheritance: Inheritance::Additive, operation };
-            transaction.put_acl(transaction.stored_acl(&Path::root())?, edit);
-            Ok(leftovers(transaction))
-        };
-        let (warnings, _) = self.writer.run(Principal::Anonymous, seat).await?;
-        warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        tracing::info!("gave the config's admins every permission on /");
+        let operation = Operation::Replace;
+        let entries = Draft::unite(self.admin_entries(admins), operation)?;
+        let edit =
+            Edit { requested: entries.clone(), entries, inheritance: Inheritance::Additive, operation };
+        self.put_acl(self.stored_acl(&Path::root())?, edit);
+        leftovers(self).iter().for_each(|warning| tracing::warn!("{warning}"));
+        tracing::info!("giving the config's admins every permission on /");
         Ok(())
+    }
+
+    pub(super) fn admin_entries(&self, admins: &[Identity]) -> Vec<Entry> {
+        let of_v0 = [Permission::READ, Permission::OWN].into_iter().filter(|_| self.next.settings.nexus_v0);
+        let permissions = self.next.known_permissions().union(&of_v0.collect());
+        let grant = |admin: &Identity| Entry {
+            identity: admin.clone(),
+            permissions: permissions.clone(),
+            expires_at: None,
+        };
+        admins.iter().map(grant).collect()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Bearer, Service, Verdict, View};
+use super::{Bearer, Error, Service, Verdict, View};
 use crate::{
     authn::{Principal, TokenError},
     model::{Path, Permission},
@@ -87,8 +87,12 @@ impl Service {
             self.view_as(authenticated.unwrap_or(Err(TokenError::KeysUnavailable))?)
         };
         let (view, bad_token) = match view.await {
-            Ok(view) => (view, None),
-            Err(cause) => (self.anonymous_view(), Some(cause)),
+            Err(Error::Token(cause)) => (self.view_as(Principal::Anonymous), Some(cause)),
+            view => (view, None),
+        };
+        let view = match view {
+            Ok(view) => view,
+            Err(cause) => return Ruling::fault(Refusal::Unavailable(cause.to_string())),
         };
         let refusal = || match (&bad_token, Verdict::denial(view.principal.caller())) {
             (Some(cause), _) => Refusal::InvalidToken(cause.clone()),

@@ -3,7 +3,7 @@
 
 use super::{
     Bearer, Error, Mutation, Rejection, Service, access::Access, blocking, catalogue::Permissions,
-    first_start, transaction::Transaction,
+    first_start, open::Mode, transaction::Transaction,
 };
 use crate::{
     engine::{Selection, Snapshot},
@@ -44,7 +44,7 @@ impl Service {
         let view = self.view(bearer).await?;
         let mut acls = match rev {
             None => blocking(move || view.access().nexus_listing(&selection, all)).await?,
-            Some(0) if selection.pattern.is_root() && self.starts_open => {
+            Some(0) if selection.pattern.is_root() && self.mode == (Mode::Own { starts_open: true }) => {
                 if all {
                     view.access().require_on_root(&Permission::ACLS_READ)?;
                 }

@@ -1,6 +1,6 @@
 //! "Was this allowed then?" Only the ACLs on the way to the path are read, so other history costs nothing.
 
-use super::{Checker, Error, Service, blocking};
+use super::{Checker, Error, Service, blocking, open::Mode};
 use crate::{
     engine::{Interner, Snapshot},
     model::{Invalid, Path, Permission, Time},
@@ -24,7 +24,8 @@ impl Service {
             When::Time(time) => (time > checker.view.now).then(|| format!("{time} lies in the future")),
         };
         ahead.map_or(Ok(()), |cause| Err(Invalid::Argument(cause)))?;
-        let (store, starts_open) = (self.store.clone(), self.starts_open);
+        let (store, starts_open) = (self.store.clone(), self.mode == Mode::Own { starts_open: true });
+        let from_file = self.mode == Mode::File;
         blocking(move || {
             let moment = store.moment(when)?;
             let (mut snapshot, mut interner) =
@@ -35,8 +36,8 @@ impl Service {
                     snapshot.put_acl(&acl, &mut interner);
                 }
             }
-            // Only an open root lets anything be written before `/` is.
-            if starts_open || snapshot.revision > 0 {
+            // In a log, only an open root lets anything be written before `/` is.
+            if starts_open || (snapshot.revision > 0 && !from_file) {
                 snapshot.open_root(&mut interner);
             }
             let now = match when {

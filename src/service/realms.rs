@@ -68,6 +68,7 @@ impl Service {
 
     /// Returns the realm and the revision.
     pub async fn put_realm(&self, bearer: Bearer<'_>, put: PutRealm) -> Result<(Realm, u64), Error> {
+        self.catch_up().await?;
         let configured = self.authenticator.configured();
         // Judged twice: now, so that only an admin can make us fetch a URL, and again on the state committed on.
         let settings = put.admit(self.view(bearer).await?.access(), &configured)?;

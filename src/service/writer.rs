@@ -1,58 +1,71 @@
-//! The one thread that writes. It takes the transactions that are waiting, runs them in turn, syncs them
-//! as one batch, publishes the snapshot, and only then answers.
+//! The one thread that writes, and its queue.
 
-use std::{sync::Arc, thread};
-
-use tokio::sync::{mpsc, oneshot};
-
-use super::{
-    Error, Published,
-    transaction::{Transaction, Workspace},
+use std::{
+    sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender, TrySendError},
+    thread,
 };
-use crate::{
-    authn::Principal,
-    clock,
-    engine::Interner,
-    store::{Applied, Head, Store},
-};
+
+use tokio::sync::oneshot;
+
+use super::{Error, log::Log, transaction::Transaction};
+use crate::authn::Principal;
 
 const MAX_WAITING: usize = 1024;
-/// A batch takes no further transaction once it has this many events.
-const BATCH_EVENTS: usize = 4096;
 
 pub struct Writer {
-    jobs: Option<mpsc::Sender<Job>>,
+    jobs: Option<SyncSender<Job>>,
     thread: Option<thread::JoinHandle<()>>,
 }
 
-struct Job {
-    principal: Principal,
-    work: Box<Work>,
+pub struct Job {
+    pub kind: Kind,
+    pub principal: Principal,
+    pub work: Box<Work>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Write,
+    /// Changes only what comes from the config, so it needs neither a shared log nor a working disk.
+    Configure,
+    /// Changes nothing, and runs once all that a shared log has is applied.
+    CatchUp,
 }
 
 /// Takes the transaction or the reason why there is none, and says whether to commit and how to answer.
 type Work = dyn FnOnce(Result<&mut Transaction, Error>) -> (bool, Box<Answer>) + Send;
 /// Takes the revision after the transaction, or the reason why its batch failed.
-type Answer = dyn FnOnce(Result<u64, Error>);
+pub type Answer = dyn FnOnce(Result<u64, Error>);
+
+type Replied<T> = oneshot::Receiver<Result<(T, u64), Error>>;
+
+impl Job {
+    pub fn new<T: Send + 'static>(
+        kind: Kind,
+        principal: Principal,
+        work: impl FnOnce(&mut Transaction) -> Result<T, Error> + Send + 'static,
+    ) -> (Self, Replied<T>) {
+        let (reply, replied) = oneshot::channel();
+        let work: Box<Work> = Box::new(move |transaction| {
+            let result = transaction.and_then(work);
+            // A refusal waits for the sync too, since it may rest on an earlier transaction of the batch.
+            (
+                result.is_ok(),
+                Box::new(move |revision| drop(reply.send(revision.and_then(|at| Ok((result?, at)))))),
+            )
+        });
+        (Self { kind, principal, work }, replied)
+    }
+}
 
 impl Writer {
-    pub fn start(
-        store: Arc<Store>,
-        published: Arc<Published>,
-        head: Head,
-        interner: Interner,
-    ) -> Result<Self, Error> {
-        let (jobs, mut waiting) = mpsc::channel(MAX_WAITING);
-        let workspace =
-            Workspace { store, interner, unsynced_blanks: Default::default(), last_time: head.time };
-        let mut log = Log { published, workspace, head: Some(head) };
+    pub fn start(log: Log) -> Result<Self, Error> {
+        let (jobs, waiting) = mpsc::sync_channel(MAX_WAITING);
         let runtime = tokio::runtime::Handle::current();
         let thread = thread::Builder::new().name("writer".into()).spawn(move || {
             // A new realm starts a task that fetches its keys.
             let _context = runtime.enter();
-            while let Some(first) = waiting.blocking_recv() {
-                log.write_batch(std::iter::once(first).chain(std::iter::from_fn(|| waiting.try_recv().ok())));
-            }
+            work(log, &waiting);
         });
         Ok(Self {
             jobs: Some(jobs),
@@ -65,23 +78,35 @@ impl Writer {
         principal: Principal,
         work: impl FnOnce(&mut Transaction) -> Result<T, Error> + Send + 'static,
     ) -> Result<(T, u64), Error> {
-        let (reply, replied) = oneshot::channel();
-        let work: Box<Work> = Box::new(move |transaction| {
-            let result = transaction.and_then(work);
-            // A refusal waits for the sync too, since it may rest on an earlier transaction of the batch.
-            (
-                result.is_ok(),
-                Box::new(move |revision| drop(reply.send(revision.and_then(|at| Ok((result?, at)))))),
-            )
-        });
+        self.submit(Job::new(Kind::Write, principal, work)).await
+    }
+
+    pub async fn submit<T>(&self, (job, replied): (Job, Replied<T>)) -> Result<(T, u64), Error> {
         let stopped = || Error::Internal("the writer has stopped".into());
-        self.jobs.as_ref().ok_or_else(stopped)?.try_send(Job { principal, work }).map_err(
-            |error| match error {
-                mpsc::error::TrySendError::Full(_) => Error::Overloaded,
-                mpsc::error::TrySendError::Closed(_) => stopped(),
-            },
-        )?;
+        self.jobs.as_ref().ok_or_else(stopped)?.try_send(job).map_err(|error| match error {
+            TrySendError::Full(_) => Error::Overloaded,
+            TrySendError::Disconnected(_) => stopped(),
+        })?;
         replied.await.map_err(|_| stopped())?
+    }
+}
+
+fn work(mut log: Log, waiting: &Receiver<Job>) {
+    let mut next = None;
+    loop {
+        let pause = log.follow_if_due();
+        let first = match next.take().map_or_else(|| waiting.recv_timeout(pause), Ok) {
+            Ok(job) => job,
+            Err(RecvTimeoutError::Timeout) => continue,
+            Err(RecvTimeoutError::Disconnected) => return,
+        };
+        // The rest is taken only as the batch is built, so those that came while it waited for the lock join it.
+        let kind = first.kind;
+        let same_kind = waiting.try_iter().take(MAX_WAITING).map_while(|job| {
+            next = Some(job);
+            next.take_if(|job| job.kind == kind)
+        });
+        log.run_batch(kind, std::iter::once(first).chain(same_kind));
     }
 }
 
@@ -92,54 +117,5 @@ impl Drop for Writer {
         if self.thread.take().is_some_and(|thread| thread.join().is_err()) {
             tracing::error!("the writer had panicked");
         }
-    }
-}
-
-struct Log {
-    published: Arc<Published>,
-    workspace: Workspace,
-    /// Gone after a failed sync. The batch may yet be on disk, so its revisions must not be used again.
-    head: Option<Head>,
-}
-
-impl Log {
-    fn write_batch(&mut self, jobs: impl Iterator<Item = Job>) {
-        let mut state = self.published.snapshot.load_full();
-        let (mut events, mut answers) = (Vec::new(), Vec::new());
-        for Job { principal, work } in jobs.take(MAX_WAITING) {
-            let now = clock::now();
-            let admitted = self.head.ok_or(Error::ReadOnly).and_then(|_| Ok(principal.confirm(&state, now)?));
-            let mut transaction = Transaction::begin(&state, principal.caller(), now, &mut self.workspace);
-            let (commit, answer) = work(admitted.map(|()| &mut transaction));
-            if let Some((next, applied)) = commit.then(|| transaction.finish()).flatten() {
-                state = Arc::new(next);
-                events.extend(applied);
-            }
-            answers.push((answer, state.revision));
-            if events.len() >= BATCH_EVENTS {
-                break;
-            }
-        }
-        let published = self.published.clone();
-        let still = published.hold_still();
-        let outcome = self.sync(&events);
-        if outcome.is_ok() {
-            self.published.show(state);
-        }
-        drop(still);
-        self.workspace.unsynced_blanks.clear();
-        for (answer, revision) in answers {
-            answer(outcome.clone().map(|()| revision));
-        }
-    }
-
-    fn sync(&mut self, events: &[Applied]) -> Result<(), Error> {
-        if let Some(head) = self.head.take_if(|_| !events.is_empty()) {
-            self.head = Some(self.workspace.store.commit(head, events).map_err(|error| {
-                tracing::error!(%error, "a write failed; no more are taken until a restart");
-                Error::WriteFailed(error.to_string())
-            })?);
-        }
-        Ok(())
     }
 }

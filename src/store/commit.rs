@@ -1,6 +1,5 @@
-//! Appends to the log, together with the state that results.
+//! Appends to the log, together with the records that result.
 
-use aws_lc_rs::digest::{Context, SHA256};
 use prost::Message;
 use rocksdb::{WriteBatch, WriteOptions};
 
@@ -9,13 +8,15 @@ use super::{
     families::{Assignments, INDEX, LOG, META},
     index::{self, Moment},
     keys,
-    records::{self, AclRecord, CatalogueRecord, EventRecord, KeyRecord, RealmRecord},
+    records::{AclRecord, CatalogueRecord, KeyRecord, RealmRecord},
 };
-use crate::model::{Acl, Catalogue, Change, Event, Time};
+use crate::model::{Acl, Catalogue, Change, Event, Path};
 
 /// An event, and what it made of the thing that it is about.
 pub struct Applied {
     pub event: Event,
+    /// From [`super::Head::seal`].
+    pub value: Vec<u8>,
     pub state: State,
 }
 
@@ -29,89 +30,127 @@ pub enum State {
     InEvent,
 }
 
-/// The end of the log.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Head {
-    pub revision: u64,
-    pub time: Time,
-    /// SHA-256 of the hash before and the last event's record, so equal hashes mean equal logs.
-    pub hash: [u8; 32],
+/// A record to write, or without a value one to delete. RocksDB and PostgreSQL get the same ones.
+pub(super) struct Row<'a> {
+    pub shelf: Shelf<'a>,
+    pub key: Vec<u8>,
+    pub value: Option<Vec<u8>>,
 }
 
-impl Head {
-    pub const EMPTY: Self = Self { revision: 0, time: Time::EPOCH, hash: [0; 32] };
-
-    /// Moves past an event, and returns its value in the log: its hash and then its record.
-    fn advance(&mut self, event: &Event) -> Vec<u8> {
-        let record = EventRecord::new(event).encode_to_vec();
-        let mut digest = Context::new(&SHA256);
-        digest.update(&self.hash);
-        digest.update(&record);
-        self.hash.copy_from_slice(digest.finish().as_ref());
-        (self.revision, self.time) = (event.revision, event.stamp.at);
-        [self.hash.as_slice(), &record].concat()
-    }
-
-    /// Reads a value of the log.
-    pub(super) fn split(value: &[u8]) -> Result<(Self, Event), Error> {
-        let (hash, record) =
-            value.split_first_chunk().ok_or_else(|| Error::Damaged("an event is cut".into()))?;
-        let event = records::decode::<EventRecord>(record)?.load()?;
-        Ok((Self { revision: event.revision, time: event.stamp.at, hash: *hash }, event))
-    }
+#[derive(Clone, Copy)]
+pub(super) enum Shelf<'a> {
+    Path(&'a Path),
+    Named(&'static str),
 }
 
 /// The history of a large ACL holds differences, with the whole of it this often.
 const WHOLE_EVERY: u64 = 64;
 const ALWAYS_WHOLE_ENTRIES: usize = 16;
 
-impl Store {
-    /// Writes whole transactions as one batch with one sync, and returns the new head.
-    pub fn commit(&self, mut head: Head, applied: &[Applied]) -> Result<Head, Error> {
-        let (log, meta) = (self.families.named(LOG)?, self.families.named(META)?);
-        let index = self.families.named(INDEX)?;
-        let mut batch = WriteBatch::default();
-        let mut assignments = Assignments::new();
-        for Applied { event, state } in applied {
-            batch.put_cf(&log, keys::event(event.revision), head.advance(event));
-            if event.revision == event.transaction_end {
-                Moment { revision: event.revision, time: event.stamp.at }.record(&mut batch, &index);
+impl Applied {
+    pub(super) fn rows(&self) -> Result<Vec<Row<'_>>, Error> {
+        let event = &self.event;
+        let put = |shelf, key, value| Row { shelf, key, value: Some(value) };
+        let meta = Shelf::Named(META);
+        let with_history =
+            |now, then, record: Vec<u8>| vec![put(meta, now, record.clone()), put(meta, then, record)];
+        let mut rows = match (&event.change, &self.state) {
+            (Change::Acl(change), State::Acl { after: acl, .. }) => {
+                let record = |only| AclRecord::new(acl, event.transaction_end, only).encode_to_vec();
+                let whole = record(None);
+                let is_large = acl.entries.len() > change.diff.len().max(ALWAYS_WHOLE_ENTRIES);
+                let past = if is_large && acl.rev % WHOLE_EVERY != 1 {
+                    record(Some(&change.diff))
+                } else {
+                    whole.clone()
+                };
+                let shelf = Shelf::Path(&acl.path);
+                vec![
+                    put(shelf, keys::acl(&acl.path), whole),
+                    put(shelf, keys::acl_history(&acl.path, acl.rev), past),
+                ]
             }
-            match (&event.change, state) {
-                (Change::Acl(change), State::Acl { before, after: acl }) => {
-                    index::update(&mut batch, &index, before, acl);
-                    let family = self.families.for_writing(&acl.path, &mut assignments, &mut batch)?;
-                    let mut record = AclRecord::new(acl, event.transaction_end, None).encode_to_vec();
-                    batch.put_cf(&family, keys::acl(&acl.path), &record);
-                    if acl.rev % WHOLE_EVERY != 1
-                        && acl.entries.len() > change.diff.len().max(ALWAYS_WHOLE_ENTRIES)
-                    {
-                        record =
-                            AclRecord::new(acl, event.transaction_end, Some(&change.diff)).encode_to_vec();
-                    }
-                    batch.put_cf(&family, keys::acl_history(&acl.path, acl.rev), record);
-                }
-                (Change::Catalogue(_), State::Catalogue(catalogue)) => {
-                    let record = CatalogueRecord::new(catalogue).encode_to_vec();
-                    batch.put_cf(&meta, keys::CATALOGUE, &record);
-                    batch.put_cf(&meta, keys::catalogue_history(catalogue.rev), record);
-                }
-                (Change::KeyCreated(key), _) => {
-                    batch.put_cf(&meta, keys::api_key(&key.id), KeyRecord::new(key).encode_to_vec());
-                }
-                (Change::Realm(realm), _) => {
-                    let record = RealmRecord::new(realm).encode_to_vec();
-                    batch.put_cf(&meta, keys::realm(&realm.label), &record);
-                    batch.put_cf(&meta, keys::realm_history(&realm.label, realm.rev), record);
-                }
-                (Change::KeyRevoked { id }, _) => batch.delete_cf(&meta, keys::api_key(id)),
-                _ => return Err(Error::Damaged(format!("event {} came without its state", event.revision))),
+            (Change::Catalogue(_), State::Catalogue(catalogue)) => with_history(
+                keys::CATALOGUE.into(),
+                keys::catalogue_history(catalogue.rev),
+                CatalogueRecord::new(catalogue).encode_to_vec(),
+            ),
+            (Change::Realm(realm), _) => with_history(
+                keys::realm(&realm.label),
+                keys::realm_history(&realm.label, realm.rev),
+                RealmRecord::new(realm).encode_to_vec(),
+            ),
+            (Change::KeyCreated(key), _) => {
+                vec![put(meta, keys::api_key(&key.id), KeyRecord::new(key).encode_to_vec())]
+            }
+            (Change::KeyRevoked { id }, _) => vec![Row { shelf: meta, key: keys::api_key(id), value: None }],
+            _ => return Err(Error::Damaged(format!("event {} came without its state", event.revision))),
+        };
+        if event.revision == event.transaction_end {
+            let records = Moment { revision: event.revision, time: event.stamp.at }.records();
+            rows.extend(records.map(|(key, value)| put(Shelf::Named(INDEX), key, value)));
+        }
+        Ok(rows)
+    }
+}
+
+/// Writes that take effect together.
+pub(super) struct Batch<'a> {
+    store: &'a Store,
+    writes: WriteBatch,
+    assignments: Assignments,
+}
+
+impl<'a> Batch<'a> {
+    pub fn new(store: &'a Store) -> Self {
+        Self { store, writes: WriteBatch::default(), assignments: Assignments::new() }
+    }
+
+    pub fn add(&mut self, Row { shelf, key, value }: Row) -> Result<(), Error> {
+        let family = match shelf {
+            Shelf::Path(path) => {
+                self.store.families.for_writing(path, &mut self.assignments, &mut self.writes)?
+            }
+            Shelf::Named(name) => self.store.families.named(name)?,
+        };
+        match value {
+            Some(value) => self.writes.put_cf(&family, key, value),
+            None => self.writes.delete_cf(&family, key),
+        }
+        Ok(())
+    }
+
+    pub fn add_event(&mut self, revision: u64, value: &[u8]) -> Result<(), Error> {
+        self.writes.put_cf(&self.store.families.named(LOG)?, keys::event(revision), value);
+        Ok(())
+    }
+
+    pub fn index(&mut self, before: &Acl, after: &Acl) -> Result<(), Error> {
+        index::update(&mut self.writes, &self.store.families.named(INDEX)?, before, after);
+        Ok(())
+    }
+
+    pub fn write(self, sync: bool) -> Result<(), Error> {
+        let mut options = WriteOptions::default();
+        options.set_sync(sync);
+        self.store.families.db.write_opt(self.writes, &options)?;
+        self.store.families.confirm(self.assignments);
+        Ok(())
+    }
+}
+
+impl Store {
+    /// Writes whole transactions as one batch. A copy of a shared log needs no `sync`: what a crash takes
+    /// from its end is fetched again.
+    pub fn commit(&self, applied: &[Applied], sync: bool) -> Result<(), Error> {
+        let mut batch = Batch::new(self);
+        for one in applied {
+            batch.add_event(one.event.revision, &one.value)?;
+            one.rows()?.into_iter().try_for_each(|row| batch.add(row))?;
+            if let State::Acl { before, after } = &one.state {
+                batch.index(before, after)?;
             }
         }
-        let mut options = WriteOptions::default();
-        options.set_sync(true);
-        self.families.db.write_opt(batch, &options)?;
-        self.families.confirm(assignments);
-        Ok(head)
+        batch.write(sync)
     }
 }

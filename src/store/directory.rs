@@ -20,6 +20,12 @@ pub struct Directory {
 }
 
 impl Directory {
+    /// For a command that works on data, where a mistyped path must not create a new directory.
+    pub fn lock_existing(path: &Path) -> Result<Self, Error> {
+        path.join("FORMAT").metadata().map_err(|source| Error::Io { path: path.into(), source })?;
+        Self::lock(path)
+    }
+
     pub fn lock(path: &Path) -> Result<Self, Error> {
         let io = |source| Error::Io { path: path.into(), source };
         DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(io)?;

@@ -7,7 +7,7 @@ use std::{
 
 use rocksdb::{
     BlockBasedOptions, BoundColumnFamily, Cache, ColumnFamilyDescriptor, DB, DBCompressionType,
-    DBRecoveryMode, LogLevel, Options, ReadOptions, WriteBatch, WriteBufferManager,
+    DBRecoveryMode, Env, LogLevel, Options, ReadOptions, WriteBatch, WriteBufferManager,
 };
 
 use super::{Error, keys};
@@ -37,8 +37,11 @@ pub struct Families {
 }
 
 impl Families {
-    pub fn open(path: &std::path::Path, create: bool) -> Result<Self, Error> {
-        let options = options(create);
+    pub fn open(path: &std::path::Path, create: bool, env: Option<Env>) -> Result<Self, Error> {
+        let mut options = options(create);
+        if let Some(env) = &env {
+            options.set_env(env);
+        }
         let mut names: Vec<String> = [INDEX, LOG, META, ROOT, SHARED].map(String::from).into();
         if path.join("CURRENT").exists() {
             names.extend(DB::list_cf(&options, path)?);
@@ -125,6 +128,35 @@ impl Families {
             cursor.next();
         }
         Ok(cursor.status()?)
+    }
+
+    /// Deletes all that a copy of the state writes. Paths keep their families.
+    pub fn clear_records(&self) -> Result<(), Error> {
+        let mut batch = WriteBatch::default();
+        for name in self.of_all_paths().iter().map(String::as_str).chain([INDEX]) {
+            batch.delete_range_cf(&self.named(name)?, [0], [0xff]);
+        }
+        for prefix in keys::SHARED_META {
+            batch.delete_range_cf(&self.named(META)?, prefix, &[prefix, &[0xff]].concat());
+        }
+        Ok(self.db.write(batch)?)
+    }
+
+    pub fn sizes(&self) -> [(&'static str, u64); 4] {
+        let names = [INDEX, LOG, META].map(String::from).into_iter().chain(self.of_all_paths());
+        let families: Vec<_> = names.filter_map(|name| self.db.cf_handle(&name)).collect();
+        let sum = |property| {
+            families.iter().filter_map(|family| self.db.property_int_value_cf(family, property).ok()?).sum()
+        };
+        [
+            ("files", sum("rocksdb.total-sst-files-size")),
+            ("memtables", sum("rocksdb.cur-size-all-mem-tables")),
+            ("pending_compaction", sum("rocksdb.estimate-pending-compaction-bytes")),
+            (
+                "block_cache",
+                self.db.property_int_value("rocksdb.block-cache-usage").ok().flatten().unwrap_or(0),
+            ),
+        ]
     }
 
     pub fn last_event(&self) -> Result<Option<Vec<u8>>, Error> {

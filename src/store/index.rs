@@ -69,20 +69,23 @@ impl Store {
         let Postings(mut cursor) = self.postings()?;
         cursor.seek_for_prev(&key);
         cursor.status()?;
-        cursor
-            .item()
-            .filter(|(found, _)| found.first() == key.first())
-            .map(|(_, value)| Moment::decode(value))
-            .transpose()
+        let kind = key.get(..1).unwrap_or_default();
+        let mut value =
+            cursor.item().filter(|(found, _)| found.starts_with(kind)).map(|(_, value)| value.to_vec());
+        if value.is_none()
+            && let Some((mut archive, _)) = self.archive()?
+        {
+            value = archive.last_record(kind, &key)?;
+        }
+        value.as_deref().map(Moment::decode).transpose()
     }
 }
 
 impl Moment {
     /// Of several transactions in one millisecond, the last overwrites the others' time.
-    pub(super) fn record(self, batch: &mut WriteBatch, index: &Family) {
+    pub(super) fn records(self) -> [(Vec<u8>, Vec<u8>); 2] {
         let value = [self.revision.to_be_bytes(), self.time.millis().to_be_bytes()].concat();
-        batch.put_cf(index, keys::moment(When::Revision(self.revision)), &value);
-        batch.put_cf(index, keys::moment(When::Time(self.time)), value);
+        [When::Revision(self.revision), When::Time(self.time)].map(|when| (keys::moment(when), value.clone()))
     }
 
     fn decode(value: &[u8]) -> Result<Self, Error> {

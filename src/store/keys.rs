@@ -14,6 +14,17 @@ pub const API_KEY: &[u8] = b"k";
 const CATALOGUE_HISTORY: &[u8] = b"p";
 pub const REALM: &[u8] = b"r";
 const REALM_HISTORY: &[u8] = b"s";
+pub const STANDING: &[u8] = b"z";
+
+// In the `index` family, beside the postings.
+const BY_TIME: &[u8] = b"t";
+const BY_REVISION: &[u8] = b"v";
+
+// PostgreSQL holds these and the records of paths in one table, so no two of them share a prefix.
+pub const SHARED_META: [&[u8]; 5] = [CATALOGUE, API_KEY, CATALOGUE_HISTORY, REALM, REALM_HISTORY];
+pub const MOMENTS: [&[u8]; 2] = [BY_TIME, BY_REVISION];
+/// What a new copy starts from.
+pub const STATE: [&[u8]; 4] = [ACL, CATALOGUE, API_KEY, REALM];
 
 pub fn acl(path: &Path) -> Vec<u8> {
     [ACL, path.as_str().as_bytes()].concat()
@@ -92,7 +103,7 @@ pub fn path_of_place(place: &[u8]) -> Result<Path, Error> {
 
 pub fn moment(when: When) -> Vec<u8> {
     match when {
-        When::Revision(revision) => [b"r".as_slice(), &revision.to_be_bytes()].concat(),
-        When::Time(time) => [b"t".as_slice(), &time.millis().to_be_bytes()].concat(),
+        When::Revision(revision) => [BY_REVISION, &revision.to_be_bytes()].concat(),
+        When::Time(time) => [BY_TIME, &time.millis().to_be_bytes()].concat(),
     }
 }

@@ -4,7 +4,7 @@ use prost::Message;
 
 use super::{
     Error, Head, Store,
-    families::{LOG, META},
+    families::{Family, LOG, META},
     keys,
     records::{self, AclRecord, CatalogueRecord, KeyRecord, RealmRecord},
 };
@@ -34,20 +34,29 @@ impl Store {
     }
 
     pub fn realm_at(&self, label: &Label, rev: u64) -> Result<Option<Realm>, Error> {
-        self.meta(&keys::realm_history(label, rev))?.map(RealmRecord::load).transpose()
+        self.past(&self.families.named(META)?, &keys::realm_history(label, rev))?
+            .map(RealmRecord::load)
+            .transpose()
     }
 
     pub fn catalogue(&self) -> Result<Catalogue, Error> {
-        self.meta(keys::CATALOGUE)?.as_ref().map_or(Ok(Catalogue::default()), CatalogueRecord::load)
+        self.record(&self.families.named(META)?, keys::CATALOGUE)?
+            .as_ref()
+            .map_or(Ok(Catalogue::default()), CatalogueRecord::load)
     }
 
     pub fn catalogue_at(&self, rev: u64) -> Result<Option<Catalogue>, Error> {
-        self.meta(&keys::catalogue_history(rev))?.as_ref().map(CatalogueRecord::load).transpose()
+        self.past(&self.families.named(META)?, &keys::catalogue_history(rev))?
+            .as_ref()
+            .map(CatalogueRecord::load)
+            .transpose()
     }
 
     /// The ACL of a path as it was at a revision of the log.
     pub fn acl_as_of(&self, path: &Path, revision: u64) -> Result<Option<Acl>, Error> {
-        let Some(latest) = self.acl_record(path, &keys::acl(path))? else { return Ok(None) };
+        let Some(latest) = self.record::<AclRecord>(&self.families.of_path(path)?, &keys::acl(path))? else {
+            return Ok(None);
+        };
         if latest.revision <= revision {
             return latest.load(path.clone()).map(Some);
         }
@@ -61,7 +70,7 @@ impl Store {
 
     /// One rev of a path's ACL, if it was written by that revision of the log.
     pub fn acl_at_rev(&self, path: &Path, rev: u64, revision: u64) -> Result<Option<Acl>, Error> {
-        let found = self.acl_record(path, &keys::acl_history(path, rev))?;
+        let found = self.acl_history(path, rev)?;
         let Some(mut record) = found.filter(|record| record.revision <= revision) else { return Ok(None) };
         let mut acl = record.load(path.clone())?;
         if record.partial {
@@ -80,6 +89,13 @@ impl Store {
 
     /// The events that follow `after`, up to `until` or until they fill about `max_bytes`.
     pub fn events(&self, after: u64, until: u64, max_bytes: usize) -> Result<Vec<Event>, Error> {
+        if after < until
+            && self.standing()?.is_some_and(|standing| after < standing.base)
+            && let Some((mut archive, base)) = self.archive()?
+        {
+            let values = archive.events(after, until.min(base), max_bytes)?;
+            return values.iter().map(|value| Ok(Head::split(value)?.1)).collect();
+        }
         let mut cursor = self.families.db.raw_iterator_cf(&self.families.named(LOG)?);
         cursor.seek(keys::event(after.saturating_add(1)));
         let (mut events, mut bytes) = (Vec::new(), 0);
@@ -98,9 +114,17 @@ impl Store {
         Ok(events)
     }
 
-    fn meta<R: Message + Default>(&self, key: &[u8]) -> Result<Option<R>, Error> {
-        let value = self.families.db.get_pinned_cf(&self.families.named(META)?, key)?;
-        value.map(|value| records::decode(&value)).transpose()
+    fn record<R: Message + Default>(&self, family: &Family, key: &[u8]) -> Result<Option<R>, Error> {
+        self.families.db.get_pinned_cf(family, key)?.map(|value| records::decode(&value)).transpose()
+    }
+
+    /// A record of history, which never changes, and so is as good from the shared log.
+    fn past<R: Message + Default>(&self, family: &Family, key: &[u8]) -> Result<Option<R>, Error> {
+        if let Some(record) = self.record(family, key)? {
+            return Ok(Some(record));
+        }
+        let Some((mut archive, _)) = self.archive()? else { return Ok(None) };
+        archive.last_record(key, key)?.map(|value| records::decode(&value)).transpose()
     }
 
     fn all_meta<R: Message + Default>(&self, prefix: &[u8]) -> Result<Vec<R>, Error> {
@@ -110,13 +134,12 @@ impl Store {
         Ok(found)
     }
 
-    fn acl_record(&self, path: &Path, key: &[u8]) -> Result<Option<AclRecord>, Error> {
-        let value = self.families.db.get_pinned_cf(&self.families.of_path(path)?, key)?;
-        value.map(|value| records::decode(&value)).transpose()
+    fn acl_history(&self, path: &Path, rev: u64) -> Result<Option<AclRecord>, Error> {
+        self.past(&self.families.of_path(path)?, &keys::acl_history(path, rev))
     }
 
     fn past_record(&self, path: &Path, rev: u64) -> Result<AclRecord, Error> {
-        let record = self.acl_record(path, &keys::acl_history(path, rev))?;
+        let record = self.acl_history(path, rev)?;
         record.ok_or_else(|| Error::Damaged(format!("rev {rev} of {path:?} is missing")))
     }
 }

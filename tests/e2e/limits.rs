@@ -100,5 +100,8 @@ async fn bytes_in_a_message() {
     assert_eq!(sized(16 << 20).encoded_len(), 16 << 20);
     assert_eq!(server.anonymous().check(sized(16 << 20)).await.unwrap().reason(), Reason::InvalidToken);
     let refusal = server.anonymous().check(sized((16 << 20) + 1)).await;
-    assert_contains(&refusal.refused(Code::ResourceExhausted, "LIMIT_EXCEEDED"), "bytes in a message is over the limit of 16777216");
+    assert_contains(
+        &refusal.refused(Code::ResourceExhausted, "LIMIT_EXCEEDED"),
+        "bytes in a message is over the limit of 16777216",
+    );
 }
