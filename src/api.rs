@@ -3,6 +3,7 @@
 pub mod envoy;
 mod forward_auth;
 pub mod grpc;
+mod nexus;
 pub mod ops;
 mod proxy;
 pub mod web;
@@ -17,6 +18,7 @@ use futures_util::future::BoxFuture;
 
 use crate::{
     authn::{self, TokenError},
+    config::NexusConfig,
     routes::Routes,
     service::{Error, Service},
 };
@@ -33,14 +35,16 @@ pub trait Handler: Send + Sync + 'static {
 pub struct Backend {
     service: OnceLock<Arc<Service>>,
     routes: ArcSwap<Routes>,
+    nexus: ArcSwap<NexusConfig>,
     leaving: AtomicBool,
 }
 
 impl Backend {
-    pub fn new(routes: Routes) -> Self {
+    pub fn new(routes: Routes, nexus: NexusConfig) -> Self {
         Self {
             service: OnceLock::new(),
             routes: ArcSwap::from_pointee(routes),
+            nexus: ArcSwap::from_pointee(nexus),
             leaving: AtomicBool::new(false),
         }
     }
@@ -51,6 +55,14 @@ impl Backend {
 
     pub fn set_routes(&self, routes: Routes) {
         self.routes.store(Arc::new(routes));
+    }
+
+    pub fn nexus(&self) -> Arc<NexusConfig> {
+        self.nexus.load_full()
+    }
+
+    pub fn set_nexus(&self, nexus: NexusConfig) {
+        self.nexus.store(Arc::new(nexus));
     }
 
     pub fn start_serving(&self, service: Arc<Service>) {

@@ -6,6 +6,7 @@ use std::{
 };
 
 use serde::Deserialize;
+use url::Url;
 
 use crate::{
     acl_file,
@@ -47,7 +48,32 @@ pub struct TlsConfig {
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NexusConfig {
+    /// What ids start with. Without it, they follow each request's host.
+    pub public_url: Option<Url>,
+    pub cors_origins: Vec<String>,
     pub v0: bool,
+}
+
+impl NexusConfig {
+    fn validate(&self) -> Result<(), String> {
+        let is_web = |url: &Url| matches!(url.scheme(), "http" | "https");
+        let is_plain = |url: &Url| url.as_str() == url.origin().ascii_serialization() + url.path();
+        if self.public_url.as_ref().is_some_and(|url| !is_web(url) || !is_plain(url)) {
+            return Err(
+                "nexus.public_url must be an http or https URL without a user, query or fragment".into()
+            );
+        }
+        // Browsers send an origin in this one form, so any other would never match.
+        let is_origin = |text: &str| {
+            Url::parse(text).is_ok_and(|url| is_web(&url) && url.origin().ascii_serialization() == text)
+        };
+        match self.cors_origins.iter().find(|text| !is_origin(text)) {
+            Some(text) => Err(format!(
+                "nexus.cors_origins: {text:?} is not an origin: write it like https://app.example.org, with no path"
+            )),
+            None => Ok(()),
+        }
+    }
 }
 
 impl TlsConfig {
@@ -107,6 +133,7 @@ impl Config {
                 return Err(format!("realm {label:?}: the issuer {issuer:?} is listed twice"));
             }
         }
+        self.nexus.validate()?;
         self.routes().map(drop)
     }
 

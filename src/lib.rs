@@ -1,8 +1,6 @@
 //! pathward is an authorization sidecar. This crate is its binary; programs use it over gRPC, with the
 //! protos in `proto/`. Nothing here is a Rust API for others.
 
-#![expect(dead_code, unused_imports, reason = "no adapter calls the Nexus use cases yet")]
-
 mod acl_file;
 mod address;
 mod api;

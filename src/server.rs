@@ -85,7 +85,7 @@ async fn serve(options: Options) -> Result<(), Failure> {
 
     let routes = config.routes()?;
     reload::announce(&routes);
-    let backend = Arc::new(Backend::new(routes));
+    let backend = Arc::new(Backend::new(routes, config.nexus.clone()));
     let grpc = Arc::new(Grpc::new(backend.clone()).await?);
     let connections = Connections::default();
     let mut exposed = None;
@@ -97,7 +97,8 @@ async fn serve(options: Options) -> Result<(), Failure> {
     let http = Listener::bind("http", &options.http).await?;
     let open_root =
         OpenRoot { allowed: options.allow_open_root, exposed: exposed.or(http.beyond_loopback()) };
-    connections.accept(http, Protocol::Any, tls.clone(), Arc::new(Web(backend.clone())));
+    let scheme = if tls.is_some() && !matches!(options.http, Address::Unix(_)) { "https" } else { "http" };
+    connections.accept(http, Protocol::Any, tls.clone(), Arc::new(Web { backend: backend.clone(), scheme }));
     let ops = Listener::bind("ops", &options.ops).await?;
     let probes = Connections::default();
     probes.accept(ops, Protocol::Any, None, Arc::new(Ops(backend.clone())));

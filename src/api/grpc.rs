@@ -24,6 +24,7 @@ use tonic::Status;
 use tonic_health::{ServingStatus, server::HealthReporter};
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
+pub(super) use self::status::classify;
 use super::{Backend, Handler, Request, Response, envoy};
 use crate::proto;
 

@@ -1,23 +1,22 @@
-//! The HTTP listener.
+//! The HTTP listener: `/auth` for proxies, and the API of Nexus IAM.
 
 use std::sync::Arc;
 
-use futures_util::future::{BoxFuture, ready};
-use http::StatusCode;
+use futures_util::future::BoxFuture;
 
-use super::{Backend, Handler, Request, Response, forward_auth, respond};
+use super::{Backend, Handler, Request, Response, forward_auth, nexus};
 
-pub struct Web(pub Arc<Backend>);
+pub struct Web {
+    pub backend: Arc<Backend>,
+    /// `https` if the listener speaks TLS, and else `http`.
+    pub scheme: &'static str,
+}
 
 impl Handler for Web {
     fn handle(&self, request: Request) -> BoxFuture<'static, Response> {
         if request.uri().path() == "/auth" {
-            return Box::pin(forward_auth::handle(self.0.clone(), request.into_parts().0.headers));
+            return Box::pin(forward_auth::handle(self.backend.clone(), request.into_parts().0.headers));
         }
-        Box::pin(ready(respond(
-            StatusCode::NOT_FOUND,
-            "text/plain; charset=utf-8",
-            "this listener serves /auth\n".into(),
-        )))
+        Box::pin(nexus::handle(self.backend.clone(), self.scheme, request))
     }
 }

@@ -108,6 +108,7 @@ impl Reloader {
         self.authenticator.configure(config.authentication());
         announce(&routes);
         self.backend.set_routes(routes);
+        self.backend.set_nexus(config.nexus.clone());
         self.config = config;
         Ok(true)
     }
