@@ -16,6 +16,7 @@ mod limits;
 mod listing;
 mod mutations;
 mod newcomer;
+mod nexus;
 mod override_domains;
 mod past_revs;
 mod probes;
