@@ -43,6 +43,20 @@ unpacked() {
   rm -r "$download"
 }
 
+# Installed, since the user that tests run it as cannot read root's cache. The package is told to create no
+# cluster, so no service runs.
+postgresql() {
+  local programs=/usr/lib/postgresql/15/bin setting=/etc/postgresql-common/createcluster.d/pathward.conf
+  export PATH="$PATH:$programs"
+  if command -v initdb >/dev/null; then return; fi
+  debian postgresql-common
+  [ -d /etc/postgresql-common ] || return 0
+  as_root mkdir -p "$(dirname "$setting")"
+  echo 'create_main_cluster = false' | as_root tee "$setting" >/dev/null
+  debian postgresql-15
+  as_root rm "$setting"
+}
+
 # A directory named after the list of what goes in it, so that a changed list installs afresh.
 keyed() { echo "$cache/$1-$(sha256sum <"$2" | cut -c1-12)"; }
 
@@ -62,6 +76,7 @@ if [ "${1:-}" = --tools ]; then
   debian curl
   unpacked nginx
   unpacked caddy
+  postgresql
 
   command -v npm >/dev/null || debian nodejs npm
   node=$(keyed node scripts/node/package-lock.json)

@@ -7,6 +7,7 @@ mod client;
 mod http;
 pub mod issuer;
 mod messages;
+mod postgres;
 mod process;
 mod provider;
 mod server;
@@ -22,6 +23,7 @@ pub use self::{
     http::{Reply, http, http_get},
     issuer::{Key, unix_now},
     messages::*,
+    postgres::Postgres,
     process::{Output, Process, pathward, run},
     provider::Provider,
     server::{ADMIN, Server, Setup},
