@@ -68,8 +68,11 @@ impl Reloader {
 
     /// All or nothing. True if the config differs from the one before.
     async fn reload(&mut self, content: Option<u64>) -> Result<bool, String> {
-        let path = self.path.clone();
+        let (path, has_settings) = (self.path.clone(), self.config != Config::default());
         let load = move || {
+            if files::read_text(&path)?.trim().is_empty() && has_settings {
+                return Err("it is empty, as after a failed write; to drop every setting, write {}".into());
+            }
             let config = Config::load(&path)?;
             Ok::<_, String>((
                 config.tls.as_ref().map(Tls::load).transpose()?,
@@ -82,9 +85,6 @@ impl Reloader {
             tokio::task::spawn_blocking(load).await.map_err(|error| error.to_string())??;
         if self.fingerprint().await != content {
             return Err("its files changed while they were read".into());
-        }
-        if config == Config::default() && self.config != config {
-            return Err("it is empty, as after a failed write; to drop every setting, restart".into());
         }
         if tls.is_some() != self.tls.is_some() {
             return Err("turning tls on or off needs a restart".into());

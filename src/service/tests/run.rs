@@ -249,7 +249,7 @@ impl Run {
     pub async fn change_default_acl(&mut self) {
         let count = self.rng.u8(..3);
         self.model.default_acl = Names::from_iter((0..count).map(|_| generate::permission(&mut self.rng)));
-        self.service.set_settings(settings(&self.model)).await.unwrap();
+        self.service.configure(settings(&self.model), None).await.unwrap();
     }
 
     pub fn keep_snapshot(&mut self) {

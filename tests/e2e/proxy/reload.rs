@@ -88,6 +88,7 @@ async fn a_bad_file_keeps_the_whole_old_config_and_says_why() {
         (format!("{next}rootes: []\n"), "rootes"),
         (with_public(&next, "/healthz"), "can tie with"),
         (edited(&next, "[docs-api]", "[]"), "any_audience"),
+        ("\n".into(), "it is empty"),
     ] {
         rig.server.write_file("pathward.yaml", bad);
         rig.server.signal("HUP");
