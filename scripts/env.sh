@@ -77,6 +77,9 @@ if [ "${1:-}" = --tools ]; then
   unpacked nginx
   unpacked caddy
   postgresql
+  debian libevent-2.1-7 libc-ares2
+  unpacked pgbouncer
+  command -v promtool >/dev/null || unpacked prometheus
 
   command -v npm >/dev/null || debian nodejs npm
   node=$(keyed node scripts/node/package-lock.json)

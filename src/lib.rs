@@ -17,12 +17,5 @@ mod server;
 mod service;
 mod store;
 
-/// For the binary, the tests and the benchmarks of this package alone. It can change in any release.
 #[doc(hidden)]
-pub mod internal {
-    pub use crate::{api::envoy::wire as envoy, cli::main};
-
-    pub mod proto {
-        pub use crate::proto::*;
-    }
-}
+pub mod internal;

@@ -2,6 +2,10 @@
 
 mod check;
 mod envoy;
+mod fleet;
+mod instrumentation;
+mod lookups;
+mod overload;
 
 use anyhow::Result;
 
@@ -13,6 +17,14 @@ pub enum Section {
     Check,
     /// ext_authz, called directly and through Envoy
     Envoy,
+    /// Twenty sidecars on one PostgreSQL
+    Fleet,
+    /// What metrics add to a check, in process
+    Instrumentation,
+    /// Lookups and past checks, by the size of the tree
+    Lookups,
+    /// Checks beside heavy calls, and past the limit of calls in flight
+    Overload,
 }
 
 impl Section {
@@ -20,6 +32,10 @@ impl Section {
         match self {
             Self::Check => check::run(options, machine),
             Self::Envoy => envoy::run(options, machine),
+            Self::Fleet => fleet::run(options, machine),
+            Self::Instrumentation => instrumentation::run(options, machine),
+            Self::Lookups => lookups::run(options, machine),
+            Self::Overload => overload::run(options, machine),
         }
     }
 }

@@ -4,24 +4,34 @@
 
 mod support;
 
+mod acl_files;
 mod api_keys;
 mod bad_input;
 mod catalogue;
 mod checks;
 mod cli;
+mod client;
+mod documents;
+mod durability;
 mod explain;
 mod first_start;
+mod fleet;
+mod hdf;
+mod helm;
 mod jwt;
 mod limits;
 mod listing;
 mod mutations;
 mod newcomer;
 mod nexus;
+mod observability;
+mod overload;
 mod override_domains;
 mod past_revs;
 mod probes;
 mod proxy;
 mod python;
+mod review;
 mod storage;
 mod stream_check;
 mod transports;

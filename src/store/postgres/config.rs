@@ -68,7 +68,9 @@ impl PostgresConfig {
         let from_file = self.password_file.as_deref().map(files::read_text).transpose()?;
         let from_variable = || PASSWORD_VARIABLES.iter().find_map(|name| std::env::var(name).ok());
         let from_file = from_file.map(|text| text.trim_end_matches(['\r', '\n']).to_owned());
-        if let Some(password) = from_file.or_else(|| from_variable().filter(|_| config.get_password().is_none())) {
+        if let Some(password) =
+            from_file.or_else(|| from_variable().filter(|_| config.get_password().is_none()))
+        {
             config.password(password);
         }
         if config.get_application_name().is_none() {

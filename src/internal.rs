@@ -1,0 +1,9 @@
+//! For the binary, the tests and the benchmarks of this package alone. It can change in any release.
+
+pub mod instrumentation;
+
+pub use crate::{api::envoy::wire as envoy, cli::main};
+
+pub mod proto {
+    pub use crate::proto::*;
+}
