@@ -3,19 +3,21 @@
 pub mod envoy;
 mod forward_auth;
 pub mod grpc;
+mod intake;
 mod nexus;
 pub mod ops;
 mod proxy;
 pub mod web;
 
-use std::sync::{
+use std::{sync::{
     Arc, OnceLock,
     atomic::{AtomicBool, Ordering},
-};
+}, time::Duration};
 
 use arc_swap::{ArcSwap, Guard};
 use futures_util::future::BoxFuture;
 
+use self::intake::Intake;
 use crate::{
     authn::{self, TokenError},
     config::NexusConfig,
@@ -26,9 +28,28 @@ use crate::{
 pub type Request = http::Request<hyper::body::Incoming>;
 pub type Response = http::Response<tonic::body::Body>;
 
+/// Each kind of call has a limit of its own, so that none crowds out another.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Lane {
+    Check,
+    /// Reads and writes of ACLs and the rest, which run in the background.
+    Admin,
+    /// Open for as long as the client likes.
+    Stream,
+}
+
 /// Answers the requests of one listener.
 pub trait Handler: Send + Sync + 'static {
     fn handle(&self, request: Request) -> BoxFuture<'static, Response>;
+
+    fn lane(&self, _request: &Request) -> Lane {
+        Lane::Check
+    }
+
+    /// The answer to a request for which there is no room, in the form that its client understands.
+    fn refuse(&self, _request: Request, cause: Error) -> Response {
+        respond(http::StatusCode::SERVICE_UNAVAILABLE, "text/plain; charset=utf-8", format!("{cause}\n"))
+    }
 }
 
 /// What the listeners serve. They open before the service does, so that they can say "not ready".
@@ -37,15 +58,17 @@ pub struct Backend {
     routes: ArcSwap<Routes>,
     nexus: ArcSwap<NexusConfig>,
     leaving: AtomicBool,
+    intake: Intake,
 }
 
 impl Backend {
-    pub fn new(routes: Routes, nexus: NexusConfig) -> Self {
+    pub fn new(routes: Routes, nexus: NexusConfig, client_timeout: Duration) -> Self {
         Self {
             service: OnceLock::new(),
             routes: ArcSwap::from_pointee(routes),
             nexus: ArcSwap::from_pointee(nexus),
             leaving: AtomicBool::new(false),
+            intake: Intake::new(client_timeout),
         }
     }
 

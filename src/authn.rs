@@ -14,6 +14,7 @@ mod lease;
 mod principal;
 mod realms;
 mod stored;
+mod turns;
 mod userinfo;
 
 use std::sync::Arc;
@@ -25,7 +26,7 @@ pub use principal::{Principal, Verified};
 pub use realms::Configured;
 pub use stored::StoredRealmsConfig;
 
-use self::{cache::Cache, jwt::Jwt, lease::Lease, realms::Realms};
+use self::{cache::Cache, jwt::Jwt, lease::Lease, realms::Realms, turns::Turns};
 use crate::{
     clock,
     model::{self, Provider, Quoted, Realm, limits},
@@ -54,6 +55,7 @@ pub fn bearer<'a>(mut values: impl Iterator<Item = &'a [u8]>) -> Result<Option<&
 pub struct Authenticator {
     realms: Realms,
     cache: Cache,
+    turns: Turns,
     /// Picked by the token's hash, so that concurrent requests with one new token ask userinfo once.
     userinfo_turns: [tokio::sync::Mutex<()>; 32],
 }
@@ -83,16 +85,20 @@ impl Authenticator {
 
     pub async fn verify(&self, token: &str) -> Result<Arc<Verified>, TokenError> {
         limits::TOKEN_BYTES.admit(token.len())?;
-        let jwt = Jwt::parse(token)?;
-        let issuer = jwt.issuer()?;
-        let realm =
-            || self.realms.of_issuer(issuer).ok_or_else(|| TokenError::UnknownIssuer(Quoted::new(issuer)));
-        let mut current = realm()?;
-        let mut key = current.keys.signer_of(&jwt);
+        let signer = |jwt: &Jwt| {
+            let issuer = jwt.issuer()?;
+            let realm =
+                self.realms.of_issuer(issuer).ok_or_else(|| TokenError::UnknownIssuer(Quoted::new(issuer)))?;
+            Ok::<_, TokenError>((realm.keys.signer_of(jwt), realm))
+        };
+        let first_try = self.turns.run(|| {
+            let jwt = Jwt::parse(token)?;
+            Ok((signer(&jwt)?, jwt))
+        });
+        let ((mut key, mut current), jwt) = first_try.await?;
         if key.is_err() && current.keys.refetch().await {
             // The realm may have changed or gone while its keys were fetched.
-            current = realm()?;
-            key = current.keys.signer_of(&jwt);
+            (key, current) = self.turns.run(|| signer(&jwt)).await?;
         }
         let leases = [key?, current.lease.clone()];
         let expires_at = claims::admit(&jwt.claims, &current.config, clock::now())?;

@@ -6,6 +6,7 @@ mod client;
 mod expiry;
 mod json;
 mod keys;
+mod limits;
 mod list;
 mod lookup;
 mod migrate;

@@ -1,11 +1,13 @@
 //! Wires the parts together, starts them in order, and stops them.
 
+mod admission;
 mod coalesce;
 mod connection;
 mod listener;
 mod open_root;
 mod readiness;
 mod reload;
+mod stall;
 mod tls;
 
 use std::{
@@ -16,6 +18,7 @@ use std::{
 
 use tokio::signal::unix::{SignalKind, signal};
 
+pub use self::admission::Limits;
 use self::{
     connection::{Connections, Protocol},
     listener::Listener,
@@ -27,6 +30,7 @@ use crate::{
     address::Address,
     api::{Backend, grpc::Grpc, ops::Ops, web::Web},
     authn::Authenticator,
+    background,
     config::Config,
     service::{Service, Source},
     store::Directory,
@@ -43,6 +47,7 @@ pub struct Options {
     pub shutdown_delay: Duration,
     /// How long calls in flight then get to finish.
     pub drain_deadline: Duration,
+    pub limits: Limits,
 }
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -63,12 +68,25 @@ pub fn check_config(path: &Path) -> Result<Config, String> {
 
 /// Serves until SIGTERM or SIGINT.
 pub fn run(options: Options) -> Result<(), Failure> {
+    allow_many_files();
+    // This heeds the container's CPU quota and affinity, and not just the machine's cores.
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let _background = background::start(cores)?;
     // On one core, handing work between threads would nearly double the cost of a check.
-    let mut runtime = match std::thread::available_parallelism().map_or(1, usize::from) {
+    let mut runtime = match cores {
         1 => tokio::runtime::Builder::new_current_thread(),
         _ => tokio::runtime::Builder::new_multi_thread(),
     };
     runtime.enable_all().build()?.block_on(serve(options))
+}
+
+/// Under the usual soft limit of 1,024 files, connections could leave RocksDB with none to write to.
+fn allow_many_files() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
+        tracing::debug!(%error, "cannot raise the limit on open files");
+    }
 }
 
 async fn serve(options: Options) -> Result<(), Failure> {
@@ -85,9 +103,9 @@ async fn serve(options: Options) -> Result<(), Failure> {
 
     let routes = config.routes()?;
     reload::announce(&routes);
-    let backend = Arc::new(Backend::new(routes, config.nexus.clone()));
+    let backend = Arc::new(Backend::new(routes, config.nexus.clone(), options.limits.client_timeout));
     let grpc = Arc::new(Grpc::new(backend.clone()).await?);
-    let connections = Connections::default();
+    let connections = Connections::new(options.limits);
     let mut exposed = None;
     for address in &options.grpc {
         let listener = Listener::bind("grpc", address).await?;
@@ -100,7 +118,8 @@ async fn serve(options: Options) -> Result<(), Failure> {
     let scheme = if tls.is_some() && !matches!(options.http, Address::Unix(_)) { "https" } else { "http" };
     connections.accept(http, Protocol::Any, tls.clone(), Arc::new(Web { backend: backend.clone(), scheme }));
     let ops = Listener::bind("ops", &options.ops).await?;
-    let probes = Connections::default();
+    // With limits of their own, so that an overloaded server is not taken for a dead one.
+    let probes = Connections::new(Limits { connections: 256, checks: 256, ..options.limits });
     probes.accept(ops, Protocol::Any, None, Arc::new(Ops(backend.clone())));
 
     let authenticator = Arc::new(Authenticator::default());

@@ -55,7 +55,7 @@ use self::{
 pub use crate::store::When;
 use crate::{
     authn::{Authenticator, Principal, TokenError, api_key},
-    clock,
+    background, clock,
     engine::Snapshot,
     model::Time,
     store::Store,
@@ -127,7 +127,7 @@ impl Service {
 
     /// A server that is not ready may not know a good key yet, and must not call it bad.
     fn refusal_of(&self, cause: TokenError) -> Error {
-        self.readiness().err().unwrap_or(Error::Token(cause))
+        self.readiness().err().unwrap_or(cause.into())
     }
 
     /// For a principal that was authenticated just now. Every read goes through here, so none is answered
@@ -186,5 +186,5 @@ impl Service {
 async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Error> {
-    tokio::task::spawn_blocking(work).await.map_err(|error| Error::Internal(error.to_string()))?
+    background::spawn_blocking(work).await.map_err(|error| Error::Internal(error.to_string()))?
 }

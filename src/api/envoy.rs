@@ -16,8 +16,8 @@ use futures_util::future::BoxFuture;
 use hyper::body::Incoming;
 
 use self::request::Described;
-use super::{Backend, Request, Response, grpc::frames};
-use crate::service::Refusal;
+use super::{Backend, Request, Response, grpc::incoming::Messages};
+use crate::service::{Error, Refusal};
 
 pub const SERVICE: &str = "envoy.service.auth.v3.Authorization";
 pub const METHOD: &str = "/envoy.service.auth.v3.Authorization/Check";
@@ -29,12 +29,19 @@ pub fn handle(backend: Arc<Backend>, request: Request) -> BoxFuture<'static, Res
     Box::pin(fail_closed::guard(deadline, move || check(backend, body, deadline * 3 / 4)))
 }
 
+pub fn refuse(cause: &Error) -> Response {
+    fail_closed::deny(Refusal::Unavailable(cause.to_string()))
+}
+
 async fn check(
     backend: Arc<Backend>,
     body: Incoming,
     patience: Duration,
 ) -> Result<wire::CheckResponse, Refusal> {
-    let message = frames::read(body).await.map_err(|cause| Refusal::Malformed(cause.to_string()))?;
+    let message = Messages::new(body).only(&backend.intake).await.map_err(|cause| match cause {
+        Error::Invalid(cause) => Refusal::Malformed(cause.to_string()),
+        cause => Refusal::Unavailable(cause.to_string()),
+    })?;
     let service = backend.service().map_err(|cause| Refusal::Unavailable(cause.to_string()))?;
     let request = Described::decode(&message).map_err(|cause| Refusal::Malformed(cause.to_string()))?;
     let routes = backend.routes();

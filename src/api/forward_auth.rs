@@ -17,15 +17,15 @@ use crate::{
 
 pub async fn handle(backend: Arc<Backend>, headers: HeaderMap) -> Response {
     let decided = AssertUnwindSafe(decide(&backend, &headers)).catch_unwind().await;
-    decided.unwrap_or_else(|_| Err(Refusal::Unavailable("internal error".into()))).unwrap_or_else(|refusal| {
-        let Denial { challenge, body, .. } = (&refusal).into();
-        let status = if challenge.is_some() { StatusCode::UNAUTHORIZED } else { StatusCode::FORBIDDEN };
-        let mut response = respond(status, "application/json", body);
-        response
-            .headers_mut()
-            .extend(challenge.map(|value| (WWW_AUTHENTICATE, HeaderValue::from_static(value))));
-        response
-    })
+    decided.unwrap_or_else(|_| Err(Refusal::Unavailable("internal error".into()))).unwrap_or_else(deny)
+}
+
+pub fn deny(refusal: Refusal) -> Response {
+    let Denial { challenge, body, .. } = (&refusal).into();
+    let status = if challenge.is_some() { StatusCode::UNAUTHORIZED } else { StatusCode::FORBIDDEN };
+    let mut response = respond(status, "application/json", body);
+    response.headers_mut().extend(challenge.map(|value| (WWW_AUTHENTICATE, HeaderValue::from_static(value))));
+    response
 }
 
 async fn decide(backend: &Backend, headers: &HeaderMap) -> Result<Response, Refusal> {

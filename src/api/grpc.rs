@@ -7,11 +7,11 @@ mod acls;
 mod api_keys;
 mod call;
 mod checks;
-mod codec;
 mod convert;
 mod documents;
-pub(super) mod frames;
+pub(super) mod incoming;
 mod lookups;
+pub(super) mod outgoing;
 mod permissions;
 mod realms;
 mod status;
@@ -25,8 +25,8 @@ use tonic_health::{ServingStatus, server::HealthReporter};
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
 pub(super) use self::status::classify;
-use super::{Backend, Handler, Request, Response, envoy};
-use crate::proto;
+use super::{Backend, Handler, Lane, Request, Response, envoy};
+use crate::{proto, service::Error};
 
 const SERVICES: &[&str] = &[
     "pathward.v1.CheckService",
@@ -37,6 +37,11 @@ const SERVICES: &[&str] = &[
     "pathward.v1.RealmService",
     envoy::SERVICE,
 ];
+
+/// Before each message: a flag for compression, and the length.
+const PREFIX_BYTES: usize = 5;
+/// For health and reflection, whose requests only name something.
+const STANDARD_MESSAGE_BYTES: usize = 16 << 10;
 
 type Standard = BoxCloneSyncService<Request, Response, Infallible>;
 
@@ -60,12 +65,20 @@ impl Grpc {
         let grpc = Self {
             backend,
             reporter,
-            health: Standard::new(health),
-            reflection: Standard::new(describe().build_v1()?),
-            old_reflection: Standard::new(describe().build_v1alpha()?),
+            health: Standard::new(health.max_decoding_message_size(STANDARD_MESSAGE_BYTES)),
+            reflection: Standard::new(describe().build_v1()?.max_decoding_message_size(STANDARD_MESSAGE_BYTES)),
+            old_reflection: Standard::new(describe().build_v1alpha()?.max_decoding_message_size(STANDARD_MESSAGE_BYTES)),
         };
         grpc.report_health().await;
         Ok(grpc)
+    }
+
+    fn delegate(&self, service: &Standard, request: Request) -> BoxFuture<'static, Response> {
+        let (backend, response) = (self.backend.clone(), service.clone().oneshot(request));
+        Box::pin(async move {
+            let response = async { Ok(response.await.unwrap_or_else(|never| match never {})) };
+            backend.intake.in_time(response).await.unwrap_or_else(outgoing::failure)
+        })
     }
 
     /// Ends the streams of `grpc.health.v1`, which would otherwise hold up a drain.
@@ -113,17 +126,31 @@ impl Handler for Grpc {
             "RealmService/GetRealm" => unary(backend, request, realms::get),
             "RealmService/PutRealm" => unary(backend, request, realms::put),
             "RealmService/DeprecateRealm" => unary(backend, request, realms::deprecate),
-            _ if path.starts_with("/grpc.health.v1.") => delegate(&self.health, request),
-            _ if path.starts_with("/grpc.reflection.v1.") => delegate(&self.reflection, request),
-            _ if path.starts_with("/grpc.reflection.v1alpha.") => delegate(&self.old_reflection, request),
+            _ if path.starts_with("/grpc.health.v1.") => self.delegate(&self.health, request),
+            _ if path.starts_with("/grpc.reflection.v1.") => self.delegate(&self.reflection, request),
+            _ if path.starts_with("/grpc.reflection.v1alpha.") => self.delegate(&self.old_reflection, request),
             _ => Box::pin(ready(
                 Status::unimplemented("this version of pathward has no such method").into_http(),
             )),
         }
     }
-}
 
-fn delegate(service: &Standard, request: Request) -> BoxFuture<'static, Response> {
-    let response = service.clone().oneshot(request);
-    Box::pin(async move { response.await.unwrap_or_else(|never| match never {}) })
+    fn lane(&self, request: &Request) -> Lane {
+        let path = request.uri().path();
+        match path.strip_prefix("/pathward.v1.").unwrap_or(path) {
+            envoy::METHOD
+            | "CheckService/Check"
+            | "CheckService/BatchCheck"
+            | "CheckService/WhoAmI"
+            | "DocumentService/CheckDocuments"
+            | "DocumentService/SearchFilter" => Lane::Check,
+            "CheckService/StreamCheck" | "AclService/Watch" | "/grpc.health.v1.Health/Watch" => Lane::Stream,
+            _ if path.starts_with("/grpc.reflection.") => Lane::Stream,
+            _ => Lane::Admin,
+        }
+    }
+
+    fn refuse(&self, request: Request, cause: Error) -> Response {
+        if request.uri().path() == envoy::METHOD { envoy::refuse(&cause) } else { outgoing::failure(cause) }
+    }
 }

@@ -28,7 +28,8 @@ use self::{
     iri::Base,
     route::{Document, Resource, Route},
 };
-use super::{Backend, Request, Response, respond};
+use super::{Backend, Lane, Request, Response, respond};
+use crate::{background, service::Error};
 
 type Answer = Result<Response, Failure>;
 
@@ -41,13 +42,30 @@ pub async fn handle(backend: Arc<Backend>, scheme: &'static str, request: Reques
         None => {
             let base = Base::new(config.public_url.as_ref(), scheme, &head);
             let answer = answer(&backend, config.v0, base, &head, &mut body).await;
-            let in_v0 = config.v0 && head.uri.path().starts_with("/v0/");
-            answer.unwrap_or_else(if in_v0 { Failure::into_v0 } else { Failure::into_v1 })
+            answer.unwrap_or_else(|failure| render(failure, config.v0, &head))
         }
     };
     cors::mark(&config.cors_origins, &head, &mut response);
-    body::discard_rest(&head, body);
+    body::discard_rest(&head, body, backend.intake.patience);
     response
+}
+
+pub fn lane(request: &Request) -> Lane {
+    match Route::parse(request.method(), request.uri().path(), false) {
+        Ok(Route::Guarded(Resource::Events(_))) => Lane::Stream,
+        _ => Lane::Admin,
+    }
+}
+
+pub fn refuse(backend: &Backend, head: &Parts, cause: Error) -> Response {
+    let config = backend.nexus();
+    let mut response = render(cause.into(), config.v0, head);
+    cors::mark(&config.cors_origins, head, &mut response);
+    response
+}
+
+fn render(failure: Failure, v0: bool, head: &Parts) -> Response {
+    if v0 && head.uri.path().starts_with("/v0/") { failure.into_v0() } else { failure.into_v1() }
 }
 
 /// Refusals come in Nexus's order: the path, the token, the method, query and body, and then the service's.
@@ -90,5 +108,5 @@ fn describe(backend: &Backend, document: Document, head: &Parts) -> Answer {
 async fn off_workers<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Failure> + Send + 'static,
 ) -> Result<T, Failure> {
-    tokio::task::spawn_blocking(work).await.map_err(Failure::internal)?
+    background::spawn_blocking(work).await.map_err(Failure::internal)?
 }

@@ -41,6 +41,8 @@ pub enum TokenError {
         "the provider's userinfo endpoint could not be asked for the token's groups: the server's log says why"
     )]
     UserinfoUnavailable,
+    #[error("too many new tokens are waiting to be verified: retry later")]
+    Shed,
     #[error("the API key is unknown or was revoked")]
     UnknownApiKey,
     #[error("the API key expired at {0}")]

@@ -3,7 +3,7 @@ use std::{io::IsTerminal, path::PathBuf};
 use clap::{Args, ValueEnum, builder::BoolishValueParser};
 use tracing_subscriber::EnvFilter;
 
-use super::output::Failure;
+use super::{limits::LimitArgs, output::Failure};
 use crate::{address::Address, model::Period, server};
 
 #[derive(Args)]
@@ -27,7 +27,7 @@ pub struct Serve {
         value_delimiter = ','
     )]
     grpc: Vec<Address>,
-    /// Where to serve forward-auth
+    /// Where to serve forward-auth and the Nexus API
     #[arg(long, env = "PATHWARD_HTTP", value_name = "ADDR", default_value = "127.0.0.1:9190")]
     http: Address,
     /// Where to serve /healthz and /readyz
@@ -48,6 +48,8 @@ pub struct Serve {
     /// How to write the log to standard error
     #[arg(long, env = "PATHWARD_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
     log_format: LogFormat,
+    #[command(flatten)]
+    limits: LimitArgs,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -69,6 +71,7 @@ impl Serve {
             drain_deadline,
             log,
             log_format,
+            limits,
         } = self;
         let (shutdown_delay, drain_deadline) = (shutdown_delay.0, drain_deadline.0);
         start_logging(&log, log_format)?;
@@ -81,6 +84,7 @@ impl Serve {
             allow_open_root,
             shutdown_delay,
             drain_deadline,
+            limits: limits.into(),
         })
         .map_err(Failure::new)
     }

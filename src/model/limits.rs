@@ -30,6 +30,7 @@ pub const MUTATIONS: Limit = limit(10_000, "mutations in a transaction");
 pub const RECURSIVE_MUTATIONS: Limit = limit(16, "recursive mutations in a transaction");
 pub const PATH_ENTRIES: Limit = limit(100_000, "entries on one path");
 pub const MESSAGE_BYTES: Limit = limit(16 << 20, "bytes in a message");
+pub const MESSAGE_FIELDS: Limit = limit(2_000_000, "strings and nested messages in a message");
 pub const REQUEST_PATH_BYTES: Limit = limit(16 << 10, "bytes in the path of a proxied request");
 pub const REQUEST_SEGMENTS: Limit = limit(256, "segments in the path of a proxied request");
 pub const REALM_BYTES: Limit = limit(8 << 10, "bytes in the settings of a realm");

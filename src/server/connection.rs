@@ -1,31 +1,24 @@
 //! Accepts connections, serves HTTP on them, and drains them.
 
-use std::{
-    convert::Infallible,
-    pin::{Pin, pin},
-    sync::Arc,
-    task::{Context, Poll},
-    time::Duration,
-};
+use std::{pin::pin, sync::Arc, time::{Duration, Instant}};
 
 use hyper_util::{
-    rt::{TokioExecutor, TokioIo, TokioTimer},
+    rt::{TokioIo, TokioTimer},
     server::conn::auto::Builder,
 };
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio_util::{sync::CancellationToken, task::TaskTracker};
+use tokio_util::{sync::CancellationToken, task::{AbortOnDropHandle, TaskTracker}};
 
 use super::{
+    admission::{Activity, Admission, Lanes, Limits},
     coalesce::Coalesced,
     listener::{Accepted, Listener},
+    stall::{Executor, Watched},
     tls::Tls,
 };
-use crate::{
-    api::{Handler, Request, Response},
-    model::limits,
-};
+use crate::{api::Handler, model::limits, quota::Quota};
 
-const HANDSHAKE_DEADLINE: Duration = Duration::from_secs(10);
+const WARN_EVERY: Duration = Duration::from_secs(10);
 /// Well past the longest token, so that it is our limit that refuses one, and says so.
 const HEADER_BYTES: usize = 4 * limits::TOKEN_BYTES.max;
 
@@ -35,13 +28,20 @@ pub enum Protocol {
     Any,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Connections {
+    limits: Limits,
+    lanes: Lanes,
     draining: CancellationToken,
     tasks: TaskTracker,
 }
 
 impl Connections {
+    pub fn new(limits: Limits) -> Self {
+        let (draining, tasks) = Default::default();
+        Self { limits, lanes: Lanes::new(&limits), draining, tasks }
+    }
+
     /// `tls` covers TCP. A Unix socket is guarded by its file's permissions.
     pub fn accept(
         &self,
@@ -50,16 +50,20 @@ impl Connections {
         tls: Option<Arc<Tls>>,
         handler: Arc<dyn Handler>,
     ) {
-        let this = self.clone();
+        let (this, room) = (self.clone(), Quota::new(self.limits.connections));
         self.tasks.spawn(async move {
+            let mut warned = None;
             while let Some(accepted) = this.draining.run_until_cancelled(listener.accept()).await {
-                match accepted {
-                    Ok(stream) => drop(this.tasks.spawn(this.clone().open(
-                        stream,
-                        protocol,
-                        tls.clone(),
-                        handler.clone(),
-                    ))),
+                match accepted.map(|stream| room.take(1).map(|place| (stream, place))) {
+                    Ok(Some((stream, place))) => {
+                        let connection = this.clone().open(stream, protocol, tls.clone(), handler.clone());
+                        this.tasks.spawn(async move { (connection.await, drop(place)) });
+                    }
+                    Ok(None) if warned.is_some_and(|at: Instant| at.elapsed() < WARN_EVERY) => {}
+                    Ok(None) => {
+                        warned = Some(Instant::now());
+                        tracing::warn!(limit = this.limits.connections, "closing new connections: --max-connections is reached");
+                    }
                     Err(error) => {
                         // Mostly for want of file descriptors, which trying again at once would not mend.
                         tracing::warn!(%error, "cannot accept a connection");
@@ -88,7 +92,7 @@ impl Connections {
             (Accepted::Unix(stream), _) => self.serve(stream, protocol, handler).await,
             (Accepted::Tcp(stream), None) => self.serve(stream, protocol, handler).await,
             (Accepted::Tcp(stream), Some(tls)) => {
-                match tokio::time::timeout(HANDSHAKE_DEADLINE, tls.acceptor().accept(stream)).await {
+                match tokio::time::timeout(self.limits.client_timeout, tls.acceptor().accept(stream)).await {
                     Ok(Ok(stream)) => self.serve(stream, protocol, handler).await,
                     Ok(Err(error)) => tracing::debug!(%error, "a TLS handshake failed"),
                     Err(_) => tracing::debug!("a TLS handshake timed out"),
@@ -101,8 +105,9 @@ impl Connections {
     where
         S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
     {
-        let mut builder = Builder::new(TokioExecutor::new());
-        builder.http1().timer(TokioTimer::new()).max_buf_size(HEADER_BYTES).max_headers(256);
+        let Limits { client_timeout, idle_timeout, .. } = self.limits;
+        let mut builder = Builder::new(Executor(client_timeout));
+        builder.http1().timer(TokioTimer::new()).header_read_timeout(client_timeout).max_buf_size(HEADER_BYTES).max_headers(256);
         builder
             .http2()
             .timer(TokioTimer::new())
@@ -113,41 +118,34 @@ impl Connections {
         if protocol == Protocol::Http2 {
             builder = builder.http2_only();
         }
-        let service = Adapter(handler);
-        let mut connection = pin!(builder.serve_connection(TokioIo::new(Coalesced(stream)), service));
-        // A token of its own, since each poll of the connection locks it.
-        let ended = match self.draining.child_token().run_until_cancelled(connection.as_mut()).await {
-            Some(ended) => ended,
-            None => {
-                connection.as_mut().graceful_shutdown();
-                connection.await
+        let activity = Activity::default();
+        let service = Admission { handler, lanes: self.lanes.clone(), activity: activity.clone() };
+        let connection = builder.serve_connection(TokioIo::new(Coalesced(stream)), service);
+        let mut connection = pin!(Watched::new(connection, client_timeout));
+        // A task of its own, so that the many wake-ups of a busy connection do not poll its timer too.
+        let draining = self.draining.clone();
+        let mut unwanted = AbortOnDropHandle::new(tokio::spawn(async move {
+            let mut pause = client_timeout;
+            while draining.run_until_cancelled(tokio::time::sleep(pause)).await.is_some() {
+                if activity.was_idle() {
+                    return client_timeout;
+                }
+                pause = idle_timeout;
+            }
+            Duration::MAX
+        }));
+        let ended = tokio::select! {
+            biased;
+            ended = connection.as_mut() => ended,
+            grace = &mut unwanted => {
+                connection.as_mut().inner().graceful_shutdown();
+                tokio::time::timeout(grace.unwrap_or_default(), connection).await.unwrap_or(None)
             }
         };
-        if let Err(error) = ended {
-            tracing::debug!(%error, "a connection ended with an error");
+        match ended {
+            Some(Ok(())) => {}
+            Some(Err(error)) => tracing::debug!(%error, "a connection ended with an error"),
+            None => tracing::debug!("closed the connection of a client that stopped reading"),
         }
-    }
-}
-
-/// A handler as hyper's service. Written out, because rustc cannot prove the closure form `Send`.
-struct Adapter(Arc<dyn Handler>);
-
-struct Reply(futures_util::future::BoxFuture<'static, Response>);
-
-impl hyper::service::Service<Request> for Adapter {
-    type Response = Response;
-    type Error = Infallible;
-    type Future = Reply;
-
-    fn call(&self, request: Request) -> Reply {
-        Reply(self.0.handle(request))
-    }
-}
-
-impl Future for Reply {
-    type Output = Result<Response, Infallible>;
-
-    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        self.0.as_mut().poll(context).map(Ok)
     }
 }

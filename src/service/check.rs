@@ -54,7 +54,10 @@ impl Service {
         let principal = self.authenticate(bearer).await.map_err(|cause| self.refusal_of(cause))?;
         let mut subject = match subject {
             Subject::Caller => Resolved::Caller,
-            Subject::Holder(token) => Resolved::Holder(self.authenticate(token.as_deref()).await),
+            Subject::Holder(token) => match self.authenticate(token.as_deref()).await {
+                Err(cause @ TokenError::Shed) => return Err(cause.into()),
+                holder => Resolved::Holder(holder),
+            },
             Subject::Identities(identities) => Resolved::Bare(Box::new(Caller::new(identities)?)),
         };
         let view = self.view_as(principal)?;

@@ -9,7 +9,7 @@ pub enum Error {
     #[error(transparent)]
     Invalid(#[from] Invalid),
     #[error(transparent)]
-    Token(#[from] TokenError),
+    Token(TokenError),
     #[error(transparent)]
     Rejected(#[from] Rejection),
     #[error(transparent)]
@@ -46,6 +46,10 @@ pub enum Error {
     NoDocuments,
     #[error("too many writes are waiting: retry later")]
     Overloaded,
+    #[error("the server is at its limit of {0}: retry later")]
+    Shed(&'static str),
+    #[error("the request did not arrive within {0:?}")]
+    SlowClient(std::time::Duration),
     #[error("the server is still loading its ACLs: retry")]
     NotReady,
     #[error(
@@ -120,6 +124,16 @@ fn quoted(value: &impl ToString) -> Quoted {
 
 fn remedy(caller: &Identity) -> &'static str {
     if *caller == Identity::anonymous() { "send a token" } else { "ask an admin to grant it" }
+}
+
+impl From<TokenError> for Error {
+    fn from(error: TokenError) -> Self {
+        match error {
+            // The token may well be good, so its holder must not be told to throw it away.
+            TokenError::Shed => Self::Shed("new tokens waiting to be verified"),
+            error => Self::Token(error),
+        }
+    }
 }
 
 impl From<store::Error> for Error {

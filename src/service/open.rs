@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Error, Service, blocking,
+    Error, Service,
     follower::Follower,
     log::{Local, Log},
     published::Published,
@@ -62,7 +62,8 @@ impl Service {
             Source::File(file) => (None, None, Some(file), Mode::File),
         };
         let (first_settings, fleet_admins) = (settings.clone(), admins.clone());
-        let service = blocking(move || {
+        // Not in the background, whose low priority the writer would inherit.
+        let service = tokio::task::spawn_blocking(move || -> Result<Self, Error> {
             let archive = postgres.as_ref().map(SharedLog::new).transpose()?;
             let store = Arc::new(
                 directory.map_or_else(Store::in_memory, |directory| Store::open(directory, archive))?,
@@ -83,7 +84,7 @@ impl Service {
             let writer = Writer::start(Log { local, follower, stopped: false })?;
             Ok(Self { published, store, authenticator, writer, closing: CancellationToken::new(), mode })
         });
-        let service = service.await?;
+        let service = service.await.map_err(|error| Error::Internal(error.to_string()))??;
         match mode {
             Mode::Own { .. } => drop(
                 service

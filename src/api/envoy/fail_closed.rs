@@ -8,7 +8,7 @@ use http::HeaderMap;
 
 use super::{response, wire::CheckResponse};
 use crate::{
-    api::{Response, grpc::frames, proxy::MAX_PATIENCE},
+    api::{Response, grpc::outgoing, proxy::MAX_PATIENCE},
     service::{Refusal, Ruling},
 };
 
@@ -35,12 +35,16 @@ where
     F: Future<Output = Result<CheckResponse, Refusal>>,
 {
     let refusal = match tokio::time::timeout(deadline, AssertUnwindSafe(check()).catch_unwind()).await {
-        Ok(Ok(Ok(answer))) => return frames::reply(&answer),
+        Ok(Ok(Ok(answer))) => return outgoing::reply(&answer),
         Ok(Ok(Err(refusal))) => refusal,
         Ok(Err(_panic)) => Refusal::Unavailable("internal error".into()),
         Err(_elapsed) => Refusal::Unavailable("no decision was reached in time".into()),
     };
-    frames::reply(&response::deny(&Ruling::fault(refusal)))
+    deny(refusal)
+}
+
+pub fn deny(refusal: Refusal) -> Response {
+    outgoing::reply(&response::deny(&Ruling::fault(refusal)))
 }
 
 #[cfg(test)]

@@ -109,7 +109,10 @@ fn push_pair<'a>(pairs: &mut Vec<Pair<'a>>, message: &'a [u8]) -> Result<(), Dec
         }
         Ok(())
     })?;
-    pairs.push(pair);
+    // Empty pairs would otherwise take sixteen times the size of the message.
+    if pair != Pair::default() {
+        pairs.push(pair);
+    }
     Ok(())
 }
 

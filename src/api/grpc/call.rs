@@ -2,19 +2,16 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use futures_util::{Stream, future::BoxFuture};
-use hyper::body::Incoming;
 use prost::Message;
-use tonic::{Status, Streaming};
-use tower::service_fn;
 
 use super::{
-    codec::{Codec, Decoded},
-    frames,
+    incoming::{self, Messages},
+    outgoing,
 };
 use crate::{
     api::{self, Backend, Request, Response},
-    model::{Invalid, limits},
     service::{Bearer, Error, Service},
 };
 
@@ -29,9 +26,20 @@ impl Call {
         Ok(api::bearer(&self.headers)?)
     }
 
-    fn open(backend: &Backend, request: Request) -> (Result<Self, Error>, Incoming) {
-        let (head, body) = request.into_parts();
-        (backend.service().map(|service| Self { service: service.clone(), headers: head.headers }), body)
+    fn open(backend: &Backend, headers: http::HeaderMap) -> Result<Self, Error> {
+        Ok(Self { service: backend.service()?.clone(), headers })
+    }
+}
+
+/// The messages of a client's stream, not yet decoded, so that a bad one need not end it.
+pub struct Requests {
+    backend: Arc<Backend>,
+    messages: Messages,
+}
+
+impl Requests {
+    pub async fn next(&mut self) -> Result<Option<Bytes>, Error> {
+        self.messages.next(&self.backend.intake).await
     }
 }
 
@@ -39,70 +47,63 @@ pub trait Input: Message + Default + 'static {}
 impl<T: Message + Default + 'static> Input for T {}
 
 pub fn unary<In: Input, Out: Message + 'static, F>(
-    backend: &Backend,
+    backend: &Arc<Backend>,
     request: Request,
     method: fn(Call, In) -> F,
 ) -> BoxFuture<'static, Response>
 where
     F: Future<Output = Result<Out, Error>> + Send + 'static,
 {
-    let (call, body) = Call::open(backend, request);
-    Box::pin(async move {
-        let started = receive(body).await.and_then(|message| Ok((call?, message)));
-        match started {
-            Ok((call, message)) => {
-                method(call, message).await.map_or_else(failure, |answer| frames::reply(&answer))
-            }
-            Err(error) => failure(error),
-        }
-    })
+    with_message(backend, request, method, |answer| outgoing::reply(&answer))
 }
 
 pub fn server_stream<In: Input, Out: Message + 'static, F, S>(
-    backend: &Backend,
+    backend: &Arc<Backend>,
     request: Request,
     method: fn(Call, In) -> F,
 ) -> BoxFuture<'static, Response>
 where
     F: Future<Output = Result<S, Error>> + Send + 'static,
-    S: Stream<Item = Result<Out, Status>> + Send + 'static,
+    S: Stream<Item = Result<Out, Error>> + Send + 'static,
 {
-    duplex(backend, request, move |call, mut messages| async move {
-        let message = messages.message().await.map_err(|status| status.message().to_owned());
-        let message = message.and_then(|message| message.ok_or("the request has no message".into()));
-        method(call, message.map_err(Invalid::Argument)??).await
-    })
+    with_message(backend, request, method, outgoing::replies)
 }
 
-pub fn duplex<In: Input, Out: Message + 'static, F, S>(
-    backend: &Backend,
+pub fn duplex<Out: Message + 'static, F, S>(
+    backend: &Arc<Backend>,
     request: Request,
-    method: impl FnOnce(Call, Streaming<Decoded<In>>) -> F + Send + 'static,
+    method: fn(Call, Requests) -> F,
 ) -> BoxFuture<'static, Response>
 where
     F: Future<Output = Result<S, Error>> + Send + 'static,
-    S: Stream<Item = Result<Out, Status>> + Send + 'static,
+    S: Stream<Item = Result<Out, Error>> + Send + 'static,
 {
-    let (call, body) = Call::open(backend, request);
-    let mut once = Some((call, method));
-    let service = service_fn(move |request: tonic::Request<_>| {
-        let (once, messages) = (once.take(), request.into_inner());
-        async move {
-            let (call, method) = once.ok_or_else(|| Error::Internal("a call was started twice".into()))?;
-            Ok(tonic::Response::new(method(call?, messages).await?))
-        }
-    });
+    let (head, body) = request.into_parts();
+    let call = Call::open(backend, head.headers);
+    let requests = Requests { backend: backend.clone(), messages: Messages::new(body) };
     Box::pin(async move {
-        let mut grpc =
-            tonic::server::Grpc::new(Codec::default()).max_decoding_message_size(limits::MESSAGE_BYTES.max);
-        grpc.streaming(service, http::Request::new(body)).await
+        async { method(call?, requests).await }.await.map_or_else(outgoing::failure, outgoing::replies)
     })
 }
 
-async fn receive<In: Input>(body: Incoming) -> Result<In, Error> {
-    Ok(In::decode(&*frames::read(body).await?).map_err(|error| Invalid::Argument(error.to_string()))?)
-}
-
-fn failure(error: Error) -> Response {
-    Status::from(error).into_http()
+fn with_message<In: Input, Out: 'static, F>(
+    backend: &Arc<Backend>,
+    request: Request,
+    method: fn(Call, In) -> F,
+    render: fn(Out) -> Response,
+) -> BoxFuture<'static, Response>
+where
+    F: Future<Output = Result<Out, Error>> + Send + 'static,
+{
+    let (backend, (head, body)) = (backend.clone(), request.into_parts());
+    let (headers, mut messages) = (head.headers, Messages::new(body));
+    Box::pin(async move {
+        let answer = async {
+            // Held to the end, so that a large message counts for as long as its decoded form lives.
+            let message = backend.intake.in_time(messages.only(&backend.intake)).await?;
+            let input = incoming::decode(&message).await?;
+            method(Call::open(&backend, headers)?, input).await
+        };
+        answer.await.map_or_else(outgoing::failure, render)
+    })
 }

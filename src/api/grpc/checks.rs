@@ -1,13 +1,11 @@
 //! `CheckService`.
 
 use futures_util::{Stream, stream};
-use tonic::{Code, Status, Streaming};
 
 use super::{
-    call::Call,
-    codec::Decoded,
+    call::{Call, Requests},
     convert::{text_or_empty, texts},
-    status,
+    incoming, status,
 };
 use crate::{
     authn::Principal,
@@ -63,21 +61,23 @@ pub async fn batch_check(
 
 pub async fn stream_check(
     call: Call,
-    requests: Streaming<Decoded<proto::CheckRequest>>,
-) -> Result<impl Stream<Item = Result<proto::CheckResponse, Status>>, Error> {
+    requests: Requests,
+) -> Result<impl Stream<Item = Result<proto::CheckResponse, Error>>, Error> {
     call.service.authenticate(call.bearer()?).await?;
     Ok(stream::try_unfold(Box::new((call, requests)), |mut state| async move {
         let (call, requests) = &mut *state;
-        let request = match call.service.closing().run_until_cancelled(requests.message()).await {
-            None => return Err(Error::ShuttingDown.into()),
-            Some(Err(refusal)) if refusal.code() == Code::OutOfRange => return Err(status::oversized()),
-            Some(received) => received?,
+        let closing = call.service.closing();
+        // In this order, a message that is already here does not pay for registering with the token.
+        let request = tokio::select! {
+            biased;
+            request = requests.next(), if !closing.is_cancelled() => request?,
+            () = closing.cancelled() => return Err(Error::ShuttingDown),
         };
         let Some(request) = request else { return Ok(None) };
         // Each answer authenticates anew, so a stream does not outlive its credential.
-        let response = match async { answer(call, request?).await }.await {
+        let response = match async { answer(call, incoming::decode(&request).await?).await }.await {
             Ok(response) => response,
-            Err(error @ Error::Token(_)) => return Err(error.into()),
+            Err(error @ Error::Token(_)) => return Err(error),
             Err(error) => {
                 let (code, reason) = status::classify(&error);
                 let error = proto::CheckError {

@@ -46,7 +46,8 @@ pub fn classify(error: &Error) -> (Code, &'static str) {
         Error::NoSuchKey => (Code::NotFound, "API_KEY_NOT_FOUND"),
         Error::RevisionNotReached { .. } => (Code::Unavailable, "REVISION_NOT_REACHED"),
         Error::NoDocuments => (Code::FailedPrecondition, "DOCUMENTS_NOT_CONFIGURED"),
-        Error::Overloaded => (Code::ResourceExhausted, "OVERLOADED"),
+        Error::Overloaded | Error::Shed(_) => (Code::ResourceExhausted, "OVERLOADED"),
+        Error::SlowClient(_) => (Code::DeadlineExceeded, "SLOW_CLIENT"),
         Error::NotReady => (Code::Unavailable, "NOT_READY"),
         Error::Stale => (Code::Unavailable, "STALE"),
         Error::Diverged(_) => (Code::Unavailable, "LOG_DIVERGED"),
@@ -66,19 +67,7 @@ impl From<Error> for Status {
         if code == Code::Internal {
             tracing::error!(%error, "a call failed");
         }
-        with_reason(code, reason, error.to_string())
+        let details = ErrorDetails::with_error_info(reason, "pathward", HashMap::new());
+        Status::with_error_details(code, error.to_string(), details)
     }
-}
-
-pub fn oversized() -> Status {
-    let message = format!("the message is over the limit of {} bytes", limits::MESSAGE_BYTES.max);
-    with_reason(Code::ResourceExhausted, "LIMIT_EXCEEDED", message)
-}
-
-fn with_reason(code: Code, reason: &str, message: String) -> Status {
-    Status::with_error_details(
-        code,
-        message,
-        ErrorDetails::with_error_info(reason, "pathward", HashMap::new()),
-    )
 }

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 
 use futures_util::{Stream, stream};
 use prost::Message;
-use tonic::Status;
 
 use super::call::Call;
 use crate::{
@@ -18,7 +17,7 @@ const MESSAGE_BYTES: usize = 1 << 20;
 pub async fn watch(
     call: Call,
     request: proto::WatchRequest,
-) -> Result<impl Stream<Item = Result<proto::WatchResponse, Status>>, Error> {
+) -> Result<impl Stream<Item = Result<proto::WatchResponse, Error>>, Error> {
     let path = if request.path.is_empty() { Path::root() } else { Path::parse(request.path)? };
     let watcher =
         call.service.clone().watch(call.bearer()?, Scope::Subtree(path), request.after_revision).await?;

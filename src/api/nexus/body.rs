@@ -9,15 +9,13 @@ use http::{
     request::Parts,
 };
 use http_body::Body;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use http_body_util::{BodyExt, Limited};
 use hyper::body::Incoming;
 
 use super::{failure::Failure, reply};
-use crate::model::limits::MESSAGE_BYTES;
+use crate::{api::intake::Intake, model::limits::MESSAGE_BYTES, service::Error};
 
-const DEADLINE: Duration = Duration::from_secs(30);
-
-pub async fn read(head: &Parts, body: &mut Incoming) -> Result<Bytes, Failure> {
+pub async fn read(head: &Parts, body: &mut Incoming, intake: &Intake) -> Result<Bytes, Failure> {
     let oversized = || {
         let reason = format!("the body is over the limit of {} bytes", MESSAGE_BYTES.max);
         Failure::new(StatusCode::PAYLOAD_TOO_LARGE, "RequestEntityTooLarge", reason)
@@ -29,25 +27,26 @@ pub async fn read(head: &Parts, body: &mut Incoming) -> Result<Bytes, Failure> {
     if body.size_hint().lower() > MESSAGE_BYTES.max as u64 {
         return Err(oversized());
     }
-    match tokio::time::timeout(DEADLINE, Limited::new(body, MESSAGE_BYTES.max).collect()).await {
-        Ok(Ok(received)) => {
-            Some(received.to_bytes()).filter(|bytes| !bytes.is_empty()).ok_or_else(Failure::no_entity)
+    let receive = async {
+        let mut buffer = intake.buffer();
+        while let Some(frame) = body.frame().await {
+            let frame = frame.map_err(|error| Failure::malformed(format!("the body could not be read: {error}")))?;
+            let piece = frame.into_data().unwrap_or_default();
+            MESSAGE_BYTES.admit(buffer.as_ref().len() + piece.len()).map_err(|_| oversized())?;
+            buffer.push(&piece)?;
         }
-        Ok(Err(error)) if error.is::<LengthLimitError>() => Err(oversized()),
-        Ok(Err(error)) => Err(Failure::malformed(format!("the body could not be read: {error}"))),
-        Err(_) => {
-            let reason = format!("the body did not arrive within {DEADLINE:?}");
-            Err(Failure::new(StatusCode::REQUEST_TIMEOUT, "RequestTimeout", reason))
-        }
-    }
+        Some(buffer.finish()).filter(|bytes| !bytes.is_empty()).ok_or_else(Failure::no_entity)
+    };
+    let late = Failure::new(StatusCode::REQUEST_TIMEOUT, "RequestTimeout", Error::SlowClient(intake.patience));
+    tokio::time::timeout(intake.patience, receive).await.unwrap_or(Err(late))
 }
 
 /// Closing on a client that is still sending resets the connection, and it would never read its refusal.
-pub fn discard_rest(head: &Parts, body: Incoming) {
+pub fn discard_rest(head: &Parts, body: Incoming, patience: Duration) {
     if !body.is_end_stream() && !head.headers.contains_key(EXPECT) {
         let mut rest = Limited::new(body, 2 * MESSAGE_BYTES.max);
         tokio::spawn(tokio::time::timeout(
-            DEADLINE,
+            patience,
             async move { while let Some(Ok(_)) = rest.frame().await {} },
         ));
     }

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use http::{Method, StatusCode, header::ACCEPT, request::Parts};
 use hyper::body::Incoming;
 
 use super::{body, failure::Failure, iri::Base, off_workers, query::Query, reply, route::Resource};
 use crate::{
-    api::{self, Backend},
+    api::{self, Backend, intake::Intake},
     service::{Bearer, Error, Service},
 };
 
@@ -18,11 +19,14 @@ pub struct Call<'a> {
     pub query: Query,
     token: Option<String>,
     body: &'a mut Incoming,
+    intake: &'a Intake,
+    /// Kept, so that a large body counts for as long as what was made of it lives.
+    received: Bytes,
 }
 
 impl<'a> Call<'a> {
     pub async fn open(
-        backend: &Backend,
+        backend: &'a Backend,
         resource: &Resource,
         base: Base,
         head: &'a Parts,
@@ -41,7 +45,7 @@ impl<'a> Call<'a> {
             head,
             if is_stream { &["text/event-stream"] } else { &[reply::JSON_LD, reply::JSON] },
         )?;
-        Ok(Self { service, base, head, query, token, body })
+        Ok(Self { service, base, head, query, token, body, intake: &backend.intake, received: Bytes::new() })
     }
 
     pub fn bearer(&self) -> Bearer<'_> {
@@ -53,7 +57,8 @@ impl<'a> Call<'a> {
         &mut self,
         parse: impl FnOnce(&[u8]) -> Result<T, Failure> + Send + 'static,
     ) -> Result<T, Failure> {
-        let bytes = body::read(self.head, self.body).await?;
+        self.received = body::read(self.head, self.body, self.intake).await?;
+        let bytes = self.received.clone();
         off_workers(move || parse(&bytes)).await
     }
 }

@@ -1,0 +1,182 @@
+//! Lets a call in if its lane has room, and sheds it at once if not.
+
+use std::{
+    pin::Pin,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    task::{Context, Poll, ready},
+    time::Duration,
+};
+
+use bytes::Bytes;
+use futures_util::future::{BoxFuture, ready};
+use http_body::{Body, Frame, SizeHint};
+use tokio::task::{JoinError, JoinHandle};
+
+use super::stall::{self, Turn};
+use crate::{
+    api::{Handler, Lane, Request, Response},
+    background,
+    quota::{Quota, Share},
+    service::Error,
+};
+
+/// A larger answer is handed over in pieces, so that its call counts until the client has taken nearly all.
+const PIECE_BYTES: usize = 64 << 10;
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// Of each listener.
+    pub connections: usize,
+    pub checks: usize,
+    pub admin_calls: usize,
+    pub streams: usize,
+    /// For a client to send a request, or to take the next piece of an answer.
+    pub client_timeout: Duration,
+    pub idle_timeout: Duration,
+}
+
+#[derive(Clone)]
+pub struct Lanes {
+    checks: Quota,
+    admin_calls: Quota,
+    streams: Quota,
+}
+
+impl Lanes {
+    pub fn new(limits: &Limits) -> Self {
+        let [checks, admin_calls, streams] = [limits.checks, limits.admin_calls, limits.streams].map(Quota::new);
+        Self { checks, admin_calls, streams }
+    }
+
+    fn enter(&self, lane: Lane) -> Result<Share, Error> {
+        let (quota, limit) = match lane {
+            Lane::Check => (&self.checks, "checks in flight (--max-checks)"),
+            Lane::Admin => (&self.admin_calls, "admin calls in flight (--max-admin-calls)"),
+            Lane::Stream => (&self.streams, "open streams (--max-streams)"),
+        };
+        quota.take(1).ok_or(Error::Shed(limit))
+    }
+}
+
+/// Whether a connection is in use. Each open call holds a clone.
+#[derive(Clone, Default)]
+pub struct Activity(Arc<AtomicBool>);
+
+impl Activity {
+    /// Whether no call is open, and none has been since this was last asked.
+    pub fn was_idle(&self) -> bool {
+        // This one and the connection's service are the two that are always there.
+        let is_open = Arc::strong_count(&self.0) > 2;
+        !self.0.swap(is_open, Ordering::Relaxed) && !is_open
+    }
+
+    fn begin(&self) -> Self {
+        self.0.store(true, Ordering::Relaxed);
+        self.clone()
+    }
+}
+
+/// The handler of one connection, as hyper's service.
+pub struct Admission {
+    pub handler: Arc<dyn Handler>,
+    pub lanes: Lanes,
+    pub activity: Activity,
+}
+
+struct Ticket {
+    _place: Option<Share>,
+    _activity: Activity,
+}
+
+pub struct Reply(Work);
+
+enum Work {
+    Here(BoxFuture<'static, Response>, Option<Ticket>),
+    /// The task has the ticket, since its work goes on when the client leaves.
+    Background(JoinHandle<(Response, Option<Ticket>)>),
+}
+
+impl hyper::service::Service<Request> for Admission {
+    type Response = http::Response<Admitted>;
+    type Error = JoinError;
+    type Future = Reply;
+
+    fn call(&self, request: Request) -> Reply {
+        let ticket = |place| Some(Ticket { _place: place, _activity: self.activity.begin() });
+        let lane = self.handler.lane(&request);
+        Reply(match self.lanes.enter(lane) {
+            Err(cause) => Work::Here(Box::pin(ready(self.handler.refuse(request, cause))), ticket(None)),
+            Ok(place) if lane == Lane::Admin => {
+                let (response, ticket) = (self.handler.handle(request), ticket(Some(place)));
+                Work::Background(background::spawn(async move { (response.await, ticket) }))
+            }
+            Ok(place) => Work::Here(self.handler.handle(request), ticket(Some(place))),
+        })
+    }
+}
+
+impl Future for Reply {
+    type Output = Result<http::Response<Admitted>, JoinError>;
+
+    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        let (response, ticket) = match &mut self.0 {
+            Work::Here(response, ticket) => (ready!(response.as_mut().poll(context)), ticket.take()),
+            Work::Background(task) => ready!(Pin::new(task).poll(context))?,
+        };
+        stall::announce(Turn::Client);
+        Poll::Ready(Ok(response.map(|body| Admitted { body, rest: Bytes::new(), _ticket: ticket })))
+    }
+}
+
+/// The body of an answer, which keeps its call's place until it is sent.
+pub struct Admitted {
+    body: tonic::body::Body,
+    rest: Bytes,
+    _ticket: Option<Ticket>,
+}
+
+impl Body for Admitted {
+    type Data = Bytes;
+    type Error = tonic::Status;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Self::Error>>> {
+        if self.rest.is_empty() {
+            let polled = Pin::new(&mut self.body).poll_frame(context);
+            stall::announce(if polled.is_ready() { Turn::Client } else { Turn::Server });
+            match ready!(polled) {
+                Some(Ok(frame)) if frame.data_ref().is_some_and(|data| data.len() > PIECE_BYTES) => {
+                    self.rest = frame.into_data().unwrap_or_default();
+                }
+                other => return Poll::Ready(other),
+            }
+        }
+        stall::announce(Turn::Client);
+        let piece = match self.rest.len() {
+            // A copy, so that the piece which may wait for the client does not keep all the others.
+            ..=PIECE_BYTES => Bytes::copy_from_slice(&std::mem::take(&mut self.rest)),
+            _ => self.rest.split_to(PIECE_BYTES),
+        };
+        Poll::Ready(Some(Ok(Frame::data(piece))))
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.rest.is_empty() && self.body.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        let exact = self.body.size_hint().exact();
+        exact.map(|bytes| SizeHint::with_exact(bytes + self.rest.len() as u64)).unwrap_or_default()
+    }
+}
+
+impl Drop for Admitted {
+    fn drop(&mut self) {
+        stall::announce(Turn::Server);
+    }
+}
