@@ -7,6 +7,7 @@ use prost::Message;
 const FILES: &[&str] = &[
     "pathward/v1/acl.proto",
     "pathward/v1/api_key.proto",
+    "pathward/v1/backup.proto",
     "pathward/v1/check.proto",
     "pathward/v1/document.proto",
     "pathward/v1/permission.proto",

@@ -9,10 +9,13 @@ pub mod ops;
 mod proxy;
 pub mod web;
 
-use std::{sync::{
-    Arc, OnceLock,
-    atomic::{AtomicBool, Ordering},
-}, time::Duration};
+use std::{
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
 
 use arc_swap::{ArcSwap, Guard};
 use futures_util::future::BoxFuture;

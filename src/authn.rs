@@ -26,7 +26,12 @@ pub use principal::{Principal, Verified};
 pub use realms::Configured;
 pub use stored::StoredRealmsConfig;
 
-use self::{cache::Cache, jwt::Jwt, lease::Lease, realms::Realms, turns::Turns};
+use self::{
+    cache::Cache,
+    jwt::{Claims, Jwt},
+    realms::Realms,
+    turns::Turns,
+};
 use crate::{
     clock,
     model::{self, Provider, Quoted, Realm, limits},
@@ -57,7 +62,7 @@ pub struct Authenticator {
     cache: Cache,
     turns: Turns,
     /// Picked by the token's hash, so that concurrent requests with one new token ask userinfo once.
-    userinfo_turns: [tokio::sync::Mutex<()>; 32],
+    userinfo_turns: [Arc<tokio::sync::Mutex<()>>; 32],
 }
 
 impl Authenticator {
@@ -83,12 +88,14 @@ impl Authenticator {
         self.cache.get(token).filter(|verified| verified.confirm(clock::now()).is_ok())
     }
 
-    pub async fn verify(&self, token: &str) -> Result<Arc<Verified>, TokenError> {
+    pub async fn verify(self: &Arc<Self>, token: &str) -> Result<Arc<Verified>, TokenError> {
         limits::TOKEN_BYTES.admit(token.len())?;
         let signer = |jwt: &Jwt| {
             let issuer = jwt.issuer()?;
-            let realm =
-                self.realms.of_issuer(issuer).ok_or_else(|| TokenError::UnknownIssuer(Quoted::new(issuer)))?;
+            let realm = self
+                .realms
+                .of_issuer(issuer)
+                .ok_or_else(|| TokenError::UnknownIssuer(Quoted::new(issuer)))?;
             Ok::<_, TokenError>((realm.keys.signer_of(jwt), realm))
         };
         let first_try = self.turns.run(|| {
@@ -102,25 +109,31 @@ impl Authenticator {
         }
         let leases = [key?, current.lease.clone()];
         let expires_at = claims::admit(&jwt.claims, &current.config, clock::now())?;
-        let (mut claims, mut _turn) = (jwt.claims, None);
-        if userinfo::is_needed(&claims, &current) {
-            if let Some(turn) =
-                self.userinfo_turns.get(model::hash(token) as usize % self.userinfo_turns.len())
-            {
-                _turn = Some(turn.lock().await);
-            }
-            if let Some(verified) = self.cached(token) {
-                return Ok(verified);
-            }
-            userinfo::complete(&mut claims, token, &current).await?;
-            if leases.iter().any(Lease::has_ended) {
-                return Err(TokenError::Withdrawn);
-            }
+        let (this, owned, realm) = (self.clone(), token.to_owned(), current.clone());
+        let finish = move |claims: &Claims| {
+            let holder = claims::holder(claims, &realm.config)?;
+            let stored_realm = realm.config.stored.then(|| realm.config.label.clone());
+            let verified = Arc::new(Verified { holder, expires_at, leases, stored_realm });
+            verified.confirm(clock::now())?;
+            this.cache.insert(&owned, verified.clone());
+            Ok(verified)
+        };
+        let mut claims = jwt.claims;
+        if !userinfo::is_needed(&claims, &current) {
+            return finish(&claims);
         }
-        let holder = claims::holder(&claims, &current.config)?;
-        let stored_realm = current.config.stored.then(|| current.config.label.clone());
-        let verified = Arc::new(Verified { holder, expires_at, leases, stored_realm });
-        self.cache.insert(token, verified.clone());
-        Ok(verified)
+        let turn = self.userinfo_turns.get(model::hash(token) as usize % self.userinfo_turns.len());
+        let turn = turn.cloned().unwrap_or_default().lock_owned().await;
+        if let Some(verified) = self.cached(token) {
+            return Ok(verified);
+        }
+        // A task of its own, so that the answer is cached for the next request if this one cannot wait for it.
+        let token = token.to_owned();
+        let asked = tokio::spawn(async move {
+            let _turn = turn;
+            userinfo::complete(&mut claims, &token, &current).await?;
+            finish(&claims)
+        });
+        asked.await.unwrap_or(Err(TokenError::UserinfoUnavailable))
     }
 }

@@ -1,6 +1,7 @@
 //! The command line: `serve`, and a client for everything else.
 
 mod acls;
+mod backup;
 mod check;
 mod client;
 mod expiry;
@@ -14,6 +15,7 @@ mod offline;
 mod output;
 mod permissions;
 mod realms;
+mod recover;
 mod serve;
 mod watch;
 
@@ -90,6 +92,12 @@ enum Command {
     /// Work with a config file
     #[command(subcommand)]
     Config(offline::ConfigCommand),
+    /// Copy a running server's data and history to a file
+    Backup(backup::Backup),
+    /// Make a new data directory from a backup
+    Restore(backup::Restore),
+    /// Give a locked-out operator acls/write on / again, without a server
+    Recover(recover::Recover),
     /// Move a single sidecar's data, history included, into an empty PostgreSQL database
     Migrate(migrate::Migrate),
     /// Print a completion script for a shell
@@ -124,6 +132,9 @@ fn run(Cli { command, client }: Cli) -> Result<(), Failure> {
         Command::Keys(keys) => client.run(async |client: &Client| keys.run(client).await),
         Command::Route(route) => route.run(client.output),
         Command::Config(config) => config.run(client.output),
+        Command::Backup(backup) => client.run(async |client| backup.run(client).await),
+        Command::Restore(restore) => restore.run(client.output),
+        Command::Recover(recover) => recover.run(client.output),
         Command::Migrate(migrate) => migrate.run(client.output),
         Command::Completions { shell } => {
             // Into memory first, since the generator panics when a pipe closes.

@@ -101,7 +101,7 @@ impl Routes {
     }
 
     /// All that a request must meet. There is more than one demand only where the config lets `;` or `%2F`
-    /// through: backends differ on those, so each reading that has a route must pass.
+    /// through: backends differ on those, so each reading must have a route, and pass.
     pub fn resolve(&self, target: Target) -> Result<Vec<Demand<'_>>, Miss> {
         let readings = request_path::readings(target.uri, &self.options)?;
         let host = if self.names_hosts {
@@ -111,10 +111,7 @@ impl Routes {
         };
         let mut demands = Vec::with_capacity(readings.len());
         for segments in &readings {
-            match self.demand(segments, &host, target) {
-                Err(Miss::NoRoute) if !demands.is_empty() => {}
-                found => demands.push(found?),
-            }
+            demands.push(self.demand(segments, &host, target)?);
         }
         Ok(demands)
     }

@@ -2,6 +2,7 @@
 
 mod access;
 mod api_keys;
+mod backup;
 mod catalogue;
 mod check;
 mod documents;
@@ -21,6 +22,7 @@ mod past;
 mod published;
 mod read;
 mod realms;
+mod recover;
 mod subtree;
 #[cfg(test)]
 mod tests;
@@ -32,6 +34,7 @@ use std::{sync::Arc, time::Duration};
 
 pub use api_keys::NewKey;
 use arc_swap::Guard;
+pub use backup::restore;
 pub use catalogue::Permissions;
 pub use check::{Checker, Subject, Verdict};
 pub use error::{Error, Rejection};

@@ -1,6 +1,7 @@
 //! What is kept on disk: the event log, the current state, and every past rev, in RocksDB.
 //! All calls block, so they belong off the async workers.
 
+mod backup;
 mod chain;
 mod commit;
 mod directory;
@@ -11,12 +12,15 @@ mod postgres;
 mod read;
 mod records;
 mod replica;
+mod tally;
 
 use std::{path::PathBuf, sync::Mutex};
 
+pub use backup::{BackupReader, backup_events, backup_header};
 pub use chain::Head;
 pub use commit::{Applied, State};
 pub use directory::Directory;
+use directory::Witness;
 use families::Families;
 pub use index::{Merged, Postings, When};
 pub use keys::Topic;
@@ -29,7 +33,8 @@ pub struct Store {
     families: Families,
     /// Where the history is that a copy started without.
     archive: Option<Mutex<SharedLog>>,
-    _directory: Option<Directory>,
+    witness: Option<Witness>,
+    directory: Option<Directory>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -45,10 +50,12 @@ pub enum Error {
     NewerFormat { path: PathBuf, found: u32 },
     #[error("cannot use the data directory {path:?}: {source}")]
     Io { path: PathBuf, source: std::io::Error },
-    #[error("the stored data is damaged: {0}")]
+    #[error("the backup is not usable: {0}")]
+    Backup(String),
+    #[error("the stored data is damaged: {0}; restore a backup into a new directory")]
     Damaged(String),
     #[error("RocksDB: {0}")]
-    Rocks(#[from] rocksdb::Error),
+    Rocks(rocksdb::Error),
     #[error("PostgreSQL: {message}")]
     Postgres { code: Option<SqlState>, message: String },
     #[error("{0}")]
@@ -71,6 +78,16 @@ impl Error {
     }
 }
 
+impl From<rocksdb::Error> for Error {
+    fn from(error: rocksdb::Error) -> Self {
+        if error.kind() == rocksdb::ErrorKind::Corruption {
+            Self::Damaged(error.into_string())
+        } else {
+            Self::Rocks(error)
+        }
+    }
+}
+
 impl From<crate::model::Invalid> for Error {
     fn from(error: crate::model::Invalid) -> Self {
         Self::Damaged(error.to_string())
@@ -79,6 +96,9 @@ impl From<crate::model::Invalid> for Error {
 
 impl Store {
     pub fn open(directory: Directory, archive: Option<SharedLog>) -> Result<Self, Error> {
+        if !directory.is_initialized() && directory.shows_former_use() {
+            return Err(Error::Damaged("the directory was written to, but has no FORMAT file".into()));
+        }
         let families = Families::open(&directory.database(), !directory.is_initialized(), None)?;
         if !directory.is_initialized() {
             // A database with events but no format file is not ours to guess at.
@@ -87,13 +107,26 @@ impl Store {
             }
             directory.mark_initialized()?;
         }
-        Ok(Self { families, archive: archive.map(Mutex::new), _directory: Some(directory) })
+        let (witness, synced) = directory.witness()?;
+        let (archive, witness, directory) = (archive.map(Mutex::new), Some(witness), Some(directory));
+        let store = Self { families, archive, witness, directory };
+        match store.head()?.revision {
+            last if last < synced => {
+                Err(Error::Damaged(format!("revision {synced} was written, but the log ends at {last}")))
+            }
+            _ => Ok(store),
+        }
+    }
+
+    /// Lets a directory from [`Directory::lock_for_restore`] be served.
+    pub fn finish_restore(&self) -> Result<(), Error> {
+        self.directory.as_ref().map_or(Ok(()), Directory::finish_restore)
     }
 
     /// Touches no disk, and is gone with the process.
     pub fn in_memory() -> Result<Self, Error> {
         let families = Families::open("/pathward-in-memory".as_ref(), true, Some(rocksdb::Env::mem_env()?))?;
-        Ok(Self { families, archive: None, _directory: None })
+        Ok(Self { families, archive: None, witness: None, directory: None })
     }
 
     /// In bytes, by kind.

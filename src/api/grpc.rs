@@ -5,6 +5,7 @@
 
 mod acls;
 mod api_keys;
+mod backup;
 mod call;
 mod checks;
 mod convert;
@@ -35,6 +36,7 @@ const SERVICES: &[&str] = &[
     "pathward.v1.PermissionService",
     "pathward.v1.ApiKeyService",
     "pathward.v1.RealmService",
+    "pathward.v1.BackupService",
     envoy::SERVICE,
 ];
 
@@ -66,8 +68,12 @@ impl Grpc {
             backend,
             reporter,
             health: Standard::new(health.max_decoding_message_size(STANDARD_MESSAGE_BYTES)),
-            reflection: Standard::new(describe().build_v1()?.max_decoding_message_size(STANDARD_MESSAGE_BYTES)),
-            old_reflection: Standard::new(describe().build_v1alpha()?.max_decoding_message_size(STANDARD_MESSAGE_BYTES)),
+            reflection: Standard::new(
+                describe().build_v1()?.max_decoding_message_size(STANDARD_MESSAGE_BYTES),
+            ),
+            old_reflection: Standard::new(
+                describe().build_v1alpha()?.max_decoding_message_size(STANDARD_MESSAGE_BYTES),
+            ),
         };
         grpc.report_health().await;
         Ok(grpc)
@@ -126,9 +132,12 @@ impl Handler for Grpc {
             "RealmService/GetRealm" => unary(backend, request, realms::get),
             "RealmService/PutRealm" => unary(backend, request, realms::put),
             "RealmService/DeprecateRealm" => unary(backend, request, realms::deprecate),
+            "BackupService/Backup" => server_stream(backend, request, backup::backup),
             _ if path.starts_with("/grpc.health.v1.") => self.delegate(&self.health, request),
             _ if path.starts_with("/grpc.reflection.v1.") => self.delegate(&self.reflection, request),
-            _ if path.starts_with("/grpc.reflection.v1alpha.") => self.delegate(&self.old_reflection, request),
+            _ if path.starts_with("/grpc.reflection.v1alpha.") => {
+                self.delegate(&self.old_reflection, request)
+            }
             _ => Box::pin(ready(
                 Status::unimplemented("this version of pathward has no such method").into_http(),
             )),
@@ -144,7 +153,10 @@ impl Handler for Grpc {
             | "CheckService/WhoAmI"
             | "DocumentService/CheckDocuments"
             | "DocumentService/SearchFilter" => Lane::Check,
-            "CheckService/StreamCheck" | "AclService/Watch" | "/grpc.health.v1.Health/Watch" => Lane::Stream,
+            "CheckService/StreamCheck"
+            | "AclService/Watch"
+            | "BackupService/Backup"
+            | "/grpc.health.v1.Health/Watch" => Lane::Stream,
             _ if path.starts_with("/grpc.reflection.") => Lane::Stream,
             _ => Lane::Admin,
         }

@@ -17,7 +17,9 @@ pub enum TokenError {
     NoIssuer,
     #[error("no realm has the issuer {0}: it must equal a realm's issuer or one of its issuer_aliases")]
     UnknownIssuer(Quoted),
-    #[error("the keys of the token's realm could not be loaded yet: the server's log says why")]
+    #[error(
+        "the keys of the token's realm, or its userinfo, could not be loaded yet: the server's log says why"
+    )]
     KeysUnavailable,
     #[error("the token's realm has no key for its algorithm and key id {0}")]
     UnknownKey(Quoted),

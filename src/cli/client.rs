@@ -19,8 +19,8 @@ use crate::{
     files,
     proto::{
         acl_service_client::AclServiceClient, api_key_service_client::ApiKeyServiceClient,
-        check_service_client::CheckServiceClient, permission_service_client::PermissionServiceClient,
-        realm_service_client::RealmServiceClient,
+        backup_service_client::BackupServiceClient, check_service_client::CheckServiceClient,
+        permission_service_client::PermissionServiceClient, realm_service_client::RealmServiceClient,
     },
 };
 
@@ -146,6 +146,10 @@ impl Client {
 
     pub fn permissions(&self) -> PermissionServiceClient<Connection> {
         PermissionServiceClient::new(self.connection.clone())
+    }
+
+    pub fn backups(&self) -> BackupServiceClient<Connection> {
+        BackupServiceClient::new(self.connection.clone())
     }
 
     pub fn realms(&self) -> RealmServiceClient<Connection> {

@@ -115,10 +115,10 @@ impl Question<'_> {
             return false;
         }
         let realm = self.caller.user().and_then(Identity::realm);
-        rows.as_slice().iter().any(|row| {
-            Tier::of(&row.identity) == Tier::GroupsAndRoles
-                && realm.is_none_or(|realm| row.identity.realm() == Some(realm))
-                && row.is_live(self.now)
-        })
+        // Rows are sorted by identity, so the users, of whom there may be many, come after all of these.
+        let not_users = rows.as_slice().iter().take_while(|row| row.identity.kind() != Kind::User);
+        not_users
+            .filter(|row| Tier::of(&row.identity) == Tier::GroupsAndRoles)
+            .any(|row| realm.is_none_or(|realm| row.identity.realm() == Some(realm)) && row.is_live(self.now))
     }
 }

@@ -67,7 +67,8 @@ impl Draft {
                 }
             }
         }
-        Ok(())
+        let mut named = entries.iter().filter_map(|entry| self.grants.get(&entry.identity));
+        named.try_for_each(|grants| limits::IDENTITY_ENTRIES.admit(grants.len()))
     }
 
     /// Sorts a request's entries, and unites those with the same identity and expiry.

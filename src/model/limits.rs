@@ -29,9 +29,12 @@ pub const BATCH_CHECKS: Limit = limit(10_000, "checks in a batch");
 pub const MUTATIONS: Limit = limit(10_000, "mutations in a transaction");
 pub const RECURSIVE_MUTATIONS: Limit = limit(16, "recursive mutations in a transaction");
 pub const PATH_ENTRIES: Limit = limit(100_000, "entries on one path");
+/// A check reads them all, and so does each subtraction.
+pub const IDENTITY_ENTRIES: Limit = limit(1000, "entries of one identity on one path");
 pub const MESSAGE_BYTES: Limit = limit(16 << 20, "bytes in a message");
 pub const MESSAGE_FIELDS: Limit = limit(2_000_000, "strings and nested messages in a message");
 pub const REQUEST_PATH_BYTES: Limit = limit(16 << 10, "bytes in the path of a proxied request");
+pub const REQUEST_HEADERS: Limit = limit(4096, "headers of a proxied request");
 pub const REQUEST_SEGMENTS: Limit = limit(256, "segments in the path of a proxied request");
 pub const REALM_BYTES: Limit = limit(8 << 10, "bytes in the settings of a realm");
 pub const STORED_REALMS: Limit = limit(256, "stored realms");

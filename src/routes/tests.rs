@@ -173,6 +173,12 @@ fn an_allowed_semicolon_or_encoded_slash_is_read_in_every_way_and_hides_no_dot_s
 }
 
 #[test]
+fn a_reading_without_a_route_denies_the_request() {
+    let routes = guarded("allow_encoded_slashes: true", &["path: '/{file}', acl_path: /files"]);
+    assert_eq!(get(&routes, "/admin%2Fsecret"), Err(Miss::NoRoute));
+}
+
+#[test]
 fn folding_case_covers_templates_and_acl_paths() {
     let keys = ["path: '/{*all}', acl_path: /wide", "path: '/Secret/{name}', acl_path: '/Vault/{name}'"];
     assert_eq!(get(&guarded("", &keys), "/SECRET/Plan").unwrap(), "/wide");

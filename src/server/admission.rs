@@ -47,7 +47,8 @@ pub struct Lanes {
 
 impl Lanes {
     pub fn new(limits: &Limits) -> Self {
-        let [checks, admin_calls, streams] = [limits.checks, limits.admin_calls, limits.streams].map(Quota::new);
+        let [checks, admin_calls, streams] =
+            [limits.checks, limits.admin_calls, limits.streams].map(Quota::new);
         Self { checks, admin_calls, streams }
     }
 

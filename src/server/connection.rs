@@ -1,13 +1,20 @@
 //! Accepts connections, serves HTTP on them, and drains them.
 
-use std::{pin::pin, sync::Arc, time::{Duration, Instant}};
+use std::{
+    pin::pin,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use hyper_util::{
     rt::{TokioIo, TokioTimer},
     server::conn::auto::Builder,
 };
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio_util::{sync::CancellationToken, task::{AbortOnDropHandle, TaskTracker}};
+use tokio_util::{
+    sync::CancellationToken,
+    task::{AbortOnDropHandle, TaskTracker},
+};
 
 use super::{
     admission::{Activity, Admission, Lanes, Limits},
@@ -62,7 +69,10 @@ impl Connections {
                     Ok(None) if warned.is_some_and(|at: Instant| at.elapsed() < WARN_EVERY) => {}
                     Ok(None) => {
                         warned = Some(Instant::now());
-                        tracing::warn!(limit = this.limits.connections, "closing new connections: --max-connections is reached");
+                        tracing::warn!(
+                            limit = this.limits.connections,
+                            "closing new connections: --max-connections is reached"
+                        );
                     }
                     Err(error) => {
                         // Mostly for want of file descriptors, which trying again at once would not mend.
@@ -107,7 +117,12 @@ impl Connections {
     {
         let Limits { client_timeout, idle_timeout, .. } = self.limits;
         let mut builder = Builder::new(Executor(client_timeout));
-        builder.http1().timer(TokioTimer::new()).header_read_timeout(client_timeout).max_buf_size(HEADER_BYTES).max_headers(256);
+        builder
+            .http1()
+            .timer(TokioTimer::new())
+            .header_read_timeout(client_timeout)
+            .max_buf_size(HEADER_BYTES)
+            .max_headers(256);
         builder
             .http2()
             .timer(TokioTimer::new())

@@ -1,6 +1,6 @@
 //! Makes, lists and revokes API keys. Whoever can make one can become anyone.
 
-use super::{Bearer, Error, Page, Paging, Service};
+use super::{Bearer, Error, Page, Paging, Service, transaction::Transaction};
 use crate::{
     authn::api_key,
     model::{ApiKey, Change, Identity, Invalid, Kind, Permission, Time, limits},
@@ -32,21 +32,28 @@ impl NewKey {
     }
 }
 
+impl Transaction<'_> {
+    /// Returns the key and its token.
+    pub(super) fn add_key(&mut self, new: NewKey) -> Result<(ApiKey, String), Error> {
+        new.validate(self.access.now)?;
+        let api_key::Minted { id, token, digest } =
+            api_key::mint().map_err(|_| Error::Internal("the system gave no random bytes".into()))?;
+        let NewKey { name, identities, expires_at } = new;
+        let key = ApiKey { id, name, digest, identities, expires_at, created: self.stamp.clone() };
+        self.next.put_key(key.clone())?;
+        self.record(Change::KeyCreated(key.clone()), State::InEvent);
+        Ok((key, token))
+    }
+}
+
 impl Service {
     /// Returns the key, its token and the revision.
     pub async fn create_key(&self, bearer: Bearer<'_>, new: NewKey) -> Result<(ApiKey, String, u64), Error> {
-        let api_key::Minted { id, token, digest } =
-            api_key::mint().map_err(|_| Error::Internal("the system gave no random bytes".into()))?;
         let created = self.write(bearer, move |transaction| {
             transaction.access.require_on_root(&Permission::ACLS_WRITE)?;
-            new.validate(transaction.access.now)?;
-            let NewKey { name, identities, expires_at } = new;
-            let key = ApiKey { id, name, digest, identities, expires_at, created: transaction.stamp.clone() };
-            transaction.next.put_key(key.clone())?;
-            transaction.record(Change::KeyCreated(key.clone()), State::InEvent);
-            Ok(key)
+            transaction.add_key(new)
         });
-        created.await.map(|(key, revision)| (key, token, revision))
+        created.await.map(|((key, token), revision)| (key, token, revision))
     }
 
     pub async fn list_keys(&self, bearer: Bearer<'_>, paging: Paging) -> Result<Page<ApiKey>, Error> {

@@ -42,7 +42,9 @@ impl Service {
         all: bool,
     ) -> Result<Vec<Acl>, Error> {
         let view = self.view(bearer).await?;
-        let mut acls = match rev {
+        // The current rev is shown as a listing shows it, without what has expired or does not hold.
+        let current = view.snapshot.acl(&selection.pattern).map(|acl| acl.rev);
+        let mut acls = match rev.filter(|rev| Some(*rev) != current || !selection.is_one_path()) {
             None => blocking(move || view.access().nexus_listing(&selection, all)).await?,
             Some(0) if selection.pattern.is_root() && self.mode == (Mode::Own { starts_open: true }) => {
                 if all {

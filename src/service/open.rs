@@ -24,6 +24,8 @@ pub enum Source {
     Own(Directory),
     /// A log in PostgreSQL, and the directory for its copy.
     Shared(Directory, PostgresConfig),
+    /// A log in PostgreSQL with its copy in memory, for a command that writes once.
+    Visited(PostgresConfig),
     /// A file, served from memory and closed to writes.
     File(AclFile),
 }
@@ -59,6 +61,7 @@ impl Service {
                 (Some(directory), None, None, Mode::Own { starts_open: admins.is_empty() })
             }
             Source::Shared(directory, postgres) => (Some(directory), Some(postgres), None, Mode::Shared),
+            Source::Visited(postgres) => (None, Some(postgres), None, Mode::Shared),
             Source::File(file) => (None, None, Some(file), Mode::File),
         };
         let (first_settings, fleet_admins) = (settings.clone(), admins.clone());
@@ -123,9 +126,17 @@ pub(super) fn load(
     let (mut snapshot, head) = (Snapshot::empty(settings), store.head()?);
     if head.revision > 0 || store.standing()?.is_none() {
         (snapshot.revision, snapshot.catalogue) = (head.revision, store.catalogue()?);
-        store.each_acl(|acl| snapshot.put_acl(&acl, interner))?;
+        let mut revs = snapshot.catalogue.rev;
+        store.each_acl(|acl| {
+            revs = revs.saturating_add(acl.rev);
+            snapshot.put_acl(&acl, interner);
+        })?;
         store.api_keys()?.into_iter().try_for_each(|key| snapshot.put_key(key))?;
         store.realms()?.into_iter().for_each(|realm| snapshot.put_realm(realm));
+        store.confirm_whole(
+            head.revision,
+            snapshot.realms().map(|realm| realm.rev).fold(revs, u64::saturating_add),
+        )?;
     }
     Ok((snapshot, head))
 }

@@ -151,6 +151,11 @@ impl Store {
                 batch.index(before, after)?;
             }
         }
-        batch.write(sync)
+        self.tally(applied)?.into_iter().try_for_each(|row| batch.add(row))?;
+        batch.write(sync)?;
+        if let Some((witness, last)) = self.witness.as_ref().zip(applied.last()).filter(|_| sync) {
+            witness.note(last.event.revision);
+        }
+        Ok(())
     }
 }

@@ -1,9 +1,9 @@
-//! The data directory: `LOCK`, `FORMAT` and the database in `db/`.
+//! The data directory: `LOCK`, `FORMAT`, `REVISION` and the database in `db/`.
 
 use std::{
     fs::{self, DirBuilder, File, TryLockError},
     io::{self, Write},
-    os::unix::fs::DirBuilderExt,
+    os::unix::fs::{DirBuilderExt, FileExt},
     path::{Path, PathBuf},
 };
 
@@ -11,6 +11,9 @@ use super::Error;
 
 /// Raise this with any change that an older pathward would misread.
 pub const FORMAT: u32 = 1;
+
+/// There from the start of a restore to its end, so that half of one is never served.
+const RESTORING: &str = "RESTORING";
 
 /// A data directory that this process holds alone, in a format that it can read.
 pub struct Directory {
@@ -27,6 +30,42 @@ impl Directory {
     }
 
     pub fn lock(path: &Path) -> Result<Self, Error> {
+        let directory = Self::lock_as_it_is(path)?;
+        if path.join(RESTORING).exists() {
+            return Err(Error::Refused("a restore into this data directory was interrupted: run it again"));
+        }
+        Ok(directory)
+    }
+
+    /// Refuses a directory with data, other than what an interrupted restore left.
+    pub fn lock_for_restore(path: &Path) -> Result<Self, Error> {
+        let mut directory = Self::lock_as_it_is(path)?;
+        let (marker, database) = (path.join(RESTORING), directory.database());
+        if !marker.exists() && (directory.initialized || database.exists()) {
+            return Err(Error::Refused("the data directory already holds data: restore into a new one"));
+        }
+        let prepare = || {
+            File::create(marker)?;
+            File::open(path)?.sync_all()?;
+            let removals = [fs::remove_file(path.join("FORMAT")), fs::remove_dir_all(database)];
+            removals
+                .into_iter()
+                .filter_map(Result::err)
+                .find(|error| error.kind() != io::ErrorKind::NotFound)
+                .map_or(Ok(()), Err)
+        };
+        prepare().map_err(|source| directory.fault(source))?;
+        directory.initialized = false;
+        Ok(directory)
+    }
+
+    pub(super) fn finish_restore(&self) -> Result<(), Error> {
+        let finish =
+            || fs::remove_file(self.path.join(RESTORING)).and_then(|()| File::open(&self.path)?.sync_all());
+        finish().map_err(|source| self.fault(source))
+    }
+
+    fn lock_as_it_is(path: &Path) -> Result<Self, Error> {
         let io = |source| Error::Io { path: path.into(), source };
         DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(io)?;
         let lock = File::options().create(true).append(true).open(path.join("LOCK")).map_err(io)?;
@@ -56,6 +95,10 @@ impl Directory {
 
     pub(super) fn mark_initialized(&self) -> Result<(), Error> {
         let write = || {
+            let mut revision = File::create(self.path.join("REVISION"))?;
+            revision.write_all(Witness::text(0).as_bytes())?;
+            revision.sync_all()?;
+            File::open(&self.path)?.sync_all()?;
             let draft = self.path.join("FORMAT.new");
             let mut file = File::create(&draft)?;
             writeln!(file, "{FORMAT}")?;
@@ -65,6 +108,46 @@ impl Directory {
             // The directory itself may be new. Its parent need not be readable, and then it is not.
             File::open(self.path.join("..")).map_or(Ok(()), |parent| parent.sync_all())
         };
-        write().map_err(|source| Error::Io { path: self.path.clone(), source })
+        write().map_err(|source| self.fault(source))
+    }
+
+    /// Whether a directory without a FORMAT file holds more than a first start that was cut short leaves.
+    pub(super) fn shows_former_use(&self) -> bool {
+        let tables = fs::read_dir(self.database()).into_iter().flatten().flatten();
+        let mut extensions = tables.filter_map(|file| Some(file.path().extension()?.to_owned()));
+        let was_written = self.witness().is_ok_and(|(_, revision)| revision > 0);
+        extensions.any(|extension| extension == "sst") || (was_written && !self.path.join(RESTORING).exists())
+    }
+
+    /// With the revision that it holds.
+    pub(super) fn witness(&self) -> Result<(Witness, u64), Error> {
+        let path = self.path.join("REVISION");
+        let text = fs::read_to_string(&path).unwrap_or_default();
+        let revision = text.trim().parse().ok().filter(|revision| Witness::text(*revision) == text);
+        let revision = revision
+            .ok_or_else(|| Error::Damaged("the REVISION file is missing or holds no revision".into()))?;
+        Ok((Witness(File::options().write(true).open(path).map_err(|source| self.fault(source))?), revision))
+    }
+
+    fn fault(&self, source: io::Error) -> Error {
+        Error::Io { path: self.path.clone(), source }
+    }
+}
+
+/// The last revision that was synced, noted outside RocksDB. RocksDB takes a write-ahead log that was cut or
+/// deleted for one that ended there, and would open with revoked grants back, or with `/` open.
+pub struct Witness(File);
+
+impl Witness {
+    /// Not synced itself: after a power cut it may lag, which only makes it vouch for less.
+    pub fn note(&self, revision: u64) {
+        if let Err(error) = self.0.write_all_at(Self::text(revision).as_bytes(), 0) {
+            tracing::warn!(%error, "cannot write the REVISION file");
+        }
+    }
+
+    /// Of one length, so that it is overwritten in place and needs no room on a full disk.
+    fn text(revision: u64) -> String {
+        format!("{revision:020}\n")
     }
 }

@@ -9,6 +9,7 @@ const ACL_HISTORY: &[u8] = b"h";
 
 // In the `meta` family.
 pub const CATALOGUE: &[u8] = b"c";
+pub const KEY_EVENTS: &[u8] = b"e";
 pub const FAMILY: &[u8] = b"f";
 pub const API_KEY: &[u8] = b"k";
 const CATALOGUE_HISTORY: &[u8] = b"p";

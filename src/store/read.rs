@@ -89,12 +89,16 @@ impl Store {
 
     /// The events that follow `after`, up to `until` or until they fill about `max_bytes`.
     pub fn events(&self, after: u64, until: u64, max_bytes: usize) -> Result<Vec<Event>, Error> {
+        self.event_values(after, until, max_bytes)?.iter().map(|value| Ok(Head::split(value)?.1)).collect()
+    }
+
+    /// Like [`Self::events`], as they are stored.
+    pub fn event_values(&self, after: u64, until: u64, max_bytes: usize) -> Result<Vec<Vec<u8>>, Error> {
         if after < until
             && self.standing()?.is_some_and(|standing| after < standing.base)
             && let Some((mut archive, base)) = self.archive()?
         {
-            let values = archive.events(after, until.min(base), max_bytes)?;
-            return values.iter().map(|value| Ok(Head::split(value)?.1)).collect();
+            return archive.events(after, until.min(base), max_bytes);
         }
         let mut cursor = self.families.db.raw_iterator_cf(&self.families.named(LOG)?);
         cursor.seek(keys::event(after.saturating_add(1)));
@@ -104,7 +108,7 @@ impl Store {
             let value =
                 cursor.item().filter(|(key, _)| *key == keys::event(revision)).map(|(_, value)| value);
             let value = value.ok_or_else(|| Error::Damaged(format!("event {revision} is missing")))?;
-            events.push(Head::split(value)?.1);
+            events.push(value.to_vec());
             bytes += value.len();
             if bytes >= max_bytes {
                 break;

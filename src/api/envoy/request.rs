@@ -13,7 +13,7 @@ use prost::{
 use crate::{
     api::proxy,
     authn,
-    model::{Path, Permission},
+    model::{Invalid, Path, Permission, limits},
     routes::Target,
     service::Proxied,
 };
@@ -31,7 +31,7 @@ pub struct Described<'a> {
 }
 
 impl<'a> Described<'a> {
-    pub fn decode(check_request: &'a [u8]) -> Result<Self, DecodeError> {
+    pub fn decode(check_request: &'a [u8]) -> Result<Self, Invalid> {
         let mut this = Self { headers: Vec::with_capacity(32), ..Self::default() };
         each_numbered(check_request, 1, |attributes| {
             each_field(attributes, |number, value| match number {
@@ -39,7 +39,9 @@ impl<'a> Described<'a> {
                 10 => push_pair(&mut this.extensions, value),
                 _ => Ok(()),
             })
-        })?;
+        })
+        .map_err(|error| Invalid::Argument(error.to_string()))?;
+        limits::REQUEST_HEADERS.admit(this.headers.len().max(this.extensions.len()))?;
         Ok(this)
     }
 
@@ -109,8 +111,7 @@ fn push_pair<'a>(pairs: &mut Vec<Pair<'a>>, message: &'a [u8]) -> Result<(), Dec
         }
         Ok(())
     })?;
-    // Empty pairs would otherwise take sixteen times the size of the message.
-    if pair != Pair::default() {
+    if pairs.len() <= limits::REQUEST_HEADERS.max {
         pairs.push(pair);
     }
     Ok(())

@@ -1,5 +1,7 @@
 //! `CheckService`.
 
+use std::time::{Duration, Instant};
+
 use futures_util::{Stream, stream};
 
 use super::{
@@ -13,6 +15,9 @@ use crate::{
     proto::{self, Reason, Rule, check_request::At},
     service::{Basis, Checker, Error, Explanation, Subject, Verdict, When},
 };
+
+/// How long a batch runs before other calls get their turn.
+const BATCH_TURN: Duration = Duration::from_millis(1);
 
 pub async fn check(call: Call, request: proto::CheckRequest) -> Result<proto::CheckResponse, Error> {
     answer(&call, request).await
@@ -49,11 +54,16 @@ pub async fn batch_check(
 ) -> Result<proto::BatchCheckResponse, Error> {
     limits::BATCH_CHECKS.admit(request.checks.len())?;
     let checker = checker(&call, request.subject, request.min_revision).await?;
-    let check = |item: proto::CheckItem| {
-        Ok(checker.check(&Path::parse(item.path)?, &Permission::parse(&item.permission)?)?.into())
-    };
+    let (mut results, mut since) = (Vec::with_capacity(request.checks.len()), Instant::now());
+    for item in request.checks {
+        results.push(checker.check(&Path::parse(item.path)?, &Permission::parse(&item.permission)?)?.into());
+        if results.len() % 16 == 0 && since.elapsed() > BATCH_TURN {
+            tokio::task::yield_now().await;
+            since = Instant::now();
+        }
+    }
     Ok(proto::BatchCheckResponse {
-        results: request.checks.into_iter().map(check).collect::<Result<_, Error>>()?,
+        results,
         revision: checker.revision(),
         token_error: text_or_empty(checker.subject().err()),
     })

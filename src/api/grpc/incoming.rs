@@ -117,7 +117,8 @@ fn count_fields(mut rest: &[u8], depth: u8) -> (usize, bool) {
         }
         if wire_type == WireType::LengthDelimited {
             let inner = decode_varint(&mut value).ok().and_then(|length| value.get(..length as usize));
-            let (fields, whole) = inner.filter(|_| depth > 1).map_or((0, true), |inner| count_fields(inner, depth - 1));
+            let (fields, whole) =
+                inner.filter(|_| depth > 1).map_or((0, true), |inner| count_fields(inner, depth - 1));
             // Decoding builds all that comes before a fault, so a long run counts even if it ends in one.
             count += 1 + if whole || fields > 4 { fields } else { 0 };
         }

@@ -30,14 +30,16 @@ pub async fn read(head: &Parts, body: &mut Incoming, intake: &Intake) -> Result<
     let receive = async {
         let mut buffer = intake.buffer();
         while let Some(frame) = body.frame().await {
-            let frame = frame.map_err(|error| Failure::malformed(format!("the body could not be read: {error}")))?;
+            let frame =
+                frame.map_err(|error| Failure::malformed(format!("the body could not be read: {error}")))?;
             let piece = frame.into_data().unwrap_or_default();
             MESSAGE_BYTES.admit(buffer.as_ref().len() + piece.len()).map_err(|_| oversized())?;
             buffer.push(&piece)?;
         }
         Some(buffer.finish()).filter(|bytes| !bytes.is_empty()).ok_or_else(Failure::no_entity)
     };
-    let late = Failure::new(StatusCode::REQUEST_TIMEOUT, "RequestTimeout", Error::SlowClient(intake.patience));
+    let late =
+        Failure::new(StatusCode::REQUEST_TIMEOUT, "RequestTimeout", Error::SlowClient(intake.patience));
     tokio::time::timeout(intake.patience, receive).await.unwrap_or(Err(late))
 }
 
