@@ -88,6 +88,7 @@ pub struct Admission {
 }
 
 struct Ticket {
+    lane: Lane,
     _place: Option<Share>,
     _activity: Activity,
 }
@@ -106,8 +107,8 @@ impl hyper::service::Service<Request> for Admission {
     type Future = Reply;
 
     fn call(&self, request: Request) -> Reply {
-        let ticket = |place| Some(Ticket { _place: place, _activity: self.activity.begin() });
         let lane = self.handler.lane(&request);
+        let ticket = |place| Some(Ticket { lane, _place: place, _activity: self.activity.begin() });
         Reply(match self.lanes.enter(lane) {
             Err(cause) => Work::Here(Box::pin(ready(self.handler.refuse(request, cause))), ticket(None)),
             Ok(place) if lane == Lane::Admin => {
@@ -128,7 +129,7 @@ impl Future for Reply {
             Work::Background(task) => ready!(Pin::new(task).poll(context))?,
         };
         stall::announce(Turn::Client);
-        Poll::Ready(Ok(response.map(|body| Admitted { body, rest: Bytes::new(), _ticket: ticket })))
+        Poll::Ready(Ok(response.map(|body| Admitted { body, rest: Bytes::new(), ticket })))
     }
 }
 
@@ -136,7 +137,7 @@ impl Future for Reply {
 pub struct Admitted {
     body: tonic::body::Body,
     rest: Bytes,
-    _ticket: Option<Ticket>,
+    ticket: Option<Ticket>,
 }
 
 impl Body for Admitted {
@@ -150,8 +151,12 @@ impl Body for Admitted {
         if self.rest.is_empty() {
             let polled = Pin::new(&mut self.body).poll_frame(context);
             stall::announce(if polled.is_ready() { Turn::Client } else { Turn::Server });
+            // The Nexus SDK reads event streams without undoing chunking, so their frames must stay whole.
+            let may_split = self.ticket.as_ref().is_some_and(|ticket| ticket.lane != Lane::Stream);
             match ready!(polled) {
-                Some(Ok(frame)) if frame.data_ref().is_some_and(|data| data.len() > PIECE_BYTES) => {
+                Some(Ok(frame))
+                    if may_split && frame.data_ref().is_some_and(|data| data.len() > PIECE_BYTES) =>
+                {
                     self.rest = frame.into_data().unwrap_or_default();
                 }
                 other => return Poll::Ready(other),

@@ -175,7 +175,6 @@ async fn an_identity_that_could_be_misread_is_refused() {
         json!({ "realm": "corp", "group": null }),
         json!({ "realm": "corp", "group": "" }),
         json!({ "realm": "corp", "subject": 7 }),
-        json!({ "realm": "corp", "group": "eng", "subject": "alice" }),
         json!({ "@type": "Group", "realm": "corp" }),
         json!({ "@type": "User", "realm": "corp", "group": "eng" }),
         json!({ "@type": "Authenticated", "realm": "corp", "subject": "alice" }),
@@ -191,6 +190,18 @@ async fn an_identity_that_could_be_misread_is_refused() {
         ("PUT /v1/acls/lab", body, "400 MalformedRequestContent")
     };
     world.table(&world.admin, identities.map(row)).await;
+}
+
+#[tokio::test]
+async fn a_subject_wins_over_a_group_beside_it() {
+    let world = World::start().await;
+    let who = json!({ "realm": "corp", "group": "eng", "subject": "alice" });
+    world
+        .admin
+        .expect("PUT /v1/acls/lab", json!({ "acl": [{ "identity": who, "permissions": [READ] }] }), "201")
+        .await;
+    let listed = world.admin.expect("GET /v1/acls/lab?self=false", Value::Null, "200").await;
+    assert_eq!(listed["_results"][0]["acl"][0]["identity"]["@type"], "User");
 }
 
 #[tokio::test]
