@@ -125,7 +125,8 @@ impl Store {
 
     /// Touches no disk, and is gone with the process.
     pub fn in_memory() -> Result<Self, Error> {
-        let families = Families::open("/pathward-in-memory".as_ref(), true, Some(rocksdb::Env::mem_env()?))?;
+        // The crate creates this directory on the real disk, so it must be one that exists.
+        let families = Families::open("/".as_ref(), true, Some(rocksdb::Env::mem_env()?))?;
         Ok(Self { families, archive: None, witness: None, directory: None })
     }
 
