@@ -200,7 +200,7 @@ async fn a_subject_wins_over_a_group_beside_it() {
         .admin
         .expect("PUT /v1/acls/lab", json!({ "acl": [{ "identity": who, "permissions": [READ] }] }), "201")
         .await;
-    let listed = world.admin.expect("GET /v1/acls/lab?self=false", Value::Null, "200").await;
+    let listed = world.admin.read("/v1/acls/lab?self=false").await;
     assert_eq!(listed["_results"][0]["acl"][0]["identity"]["@type"], "User");
 }
 
