@@ -13,6 +13,7 @@ mod engine;
 mod files;
 mod model;
 mod proto;
+mod protobuf;
 mod quota;
 mod routes;
 mod server;

@@ -33,11 +33,7 @@ pub fn refuse(cause: &Error) -> Response {
     fail_closed::deny(Refusal::Unavailable(cause.to_string()))
 }
 
-async fn check(
-    backend: Arc<Backend>,
-    body: Incoming,
-    patience: Duration,
-) -> Result<wire::CheckResponse, Refusal> {
+async fn check(backend: Arc<Backend>, body: Incoming, patience: Duration) -> Result<Response, Refusal> {
     let message = Messages::new(body).only(&backend.intake).await.map_err(|cause| match cause {
         Error::Invalid(cause) => Refusal::Malformed(cause.to_string()),
         cause => Refusal::Unavailable(cause.to_string()),

@@ -23,7 +23,7 @@ pub async fn handle(backend: Arc<Backend>, headers: HeaderMap) -> Response {
 pub fn deny(refusal: Refusal) -> Response {
     let Denial { challenge, body, .. } = (&refusal).into();
     let status = if challenge.is_some() { StatusCode::UNAUTHORIZED } else { StatusCode::FORBIDDEN };
-    let mut response = respond(status, "application/json", body);
+    let mut response = respond(status, "application/json", body.into());
     response.headers_mut().extend(challenge.map(|value| (WWW_AUTHENTICATE, HeaderValue::from_static(value))));
     response
 }
@@ -46,7 +46,7 @@ async fn decide(backend: &Backend, headers: &HeaderMap) -> Result<Response, Refu
     let caller = ruling.principal.caller();
     let groups = if routes.options.send_groups { proxy::groups(caller) } else { String::new() };
     let admitted =
-        http::Response::builder().header(USER_HEADER, proxy::user(caller)).header(GROUPS_HEADER, groups);
+        http::Response::builder().header(USER_HEADER, &*proxy::user(caller)).header(GROUPS_HEADER, groups);
     admitted.body(tonic::body::Body::empty()).map_err(|error| Refusal::Unavailable(error.to_string()))
 }
 

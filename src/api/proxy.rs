@@ -1,6 +1,6 @@
 //! What Envoy and forward-auth tell the app and the client, whichever of them carries it.
 
-use std::time::Duration;
+use std::{borrow::Cow, time::Duration};
 
 use http::StatusCode;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
@@ -19,12 +19,12 @@ pub const MAX_PATIENCE: Duration = Duration::from_secs(2);
 /// Names come from claims. Escaped, none can end a header, lose its spaces or pose as two.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%').add(b',').add(b' ');
 
-fn escaped(identity: &Identity) -> std::borrow::Cow<'_, str> {
+fn escaped(identity: &Identity) -> Cow<'_, str> {
     utf8_percent_encode(identity.as_str(), ESCAPED).into()
 }
 
-pub fn user(caller: &Caller) -> String {
-    escaped(&caller.name()).into_owned()
+pub fn user(caller: &Caller) -> Cow<'_, str> {
+    escaped(caller.named())
 }
 
 pub fn groups(caller: &Caller) -> String {
@@ -56,28 +56,34 @@ pub fn preflight_for<'a>(
 pub struct Denial {
     pub status: StatusCode,
     pub challenge: Option<&'static str>,
-    pub body: String,
+    pub body: Cow<'static, str>,
 }
 
 impl From<&Refusal> for Denial {
     fn from(refusal: &Refusal) -> Self {
-        let (status, challenge, message) = match refusal {
+        let because = |cause: &str| {
+            format!(r#"{{"error":"{}","message":{}}}"#, refusal.reason(), serde_json::Value::from(cause))
+                .into()
+        };
+        let (status, challenge, body) = match refusal {
             Refusal::Unauthenticated => (
                 StatusCode::UNAUTHORIZED,
                 Some(r#"Bearer realm="pathward""#),
-                "this request needs a bearer token".into(),
+                r#"{"error":"unauthenticated","message":"this request needs a bearer token"}"#.into(),
             ),
             Refusal::InvalidToken(cause) => (
                 StatusCode::UNAUTHORIZED,
                 Some(r#"Bearer realm="pathward", error="invalid_token""#),
-                cause.to_string(),
+                because(&cause.to_string()),
             ),
-            Refusal::Forbidden => (StatusCode::FORBIDDEN, None, "you may not make this request".into()),
-            Refusal::Malformed(cause) => (StatusCode::BAD_REQUEST, None, cause.clone()),
-            Refusal::Unavailable(cause) => (StatusCode::SERVICE_UNAVAILABLE, None, cause.clone()),
+            Refusal::Forbidden => (
+                StatusCode::FORBIDDEN,
+                None,
+                r#"{"error":"forbidden","message":"you may not make this request"}"#.into(),
+            ),
+            Refusal::Malformed(cause) => (StatusCode::BAD_REQUEST, None, because(cause)),
+            Refusal::Unavailable(cause) => (StatusCode::SERVICE_UNAVAILABLE, None, because(cause)),
         };
-        let body =
-            format!(r#"{{"error":"{}","message":{}}}"#, refusal.reason(), serde_json::Value::String(message));
         Self { status, challenge, body }
     }
 }

@@ -3,8 +3,9 @@
 //! Rows point at the shared values instead of numbering them. A value therefore lives exactly as long
 //! as something uses it, and a cached caller holds no id that a later write could give a new meaning.
 
-use std::hash::Hash;
+use std::hash::BuildHasher;
 
+use hashbrown::HashTable;
 use triomphe::Arc;
 
 use super::rows::{Row, Terms};
@@ -16,47 +17,68 @@ pub struct Interner {
     identities: Pool<Identity>,
     terms: Pool<Arc<Terms>>,
     permissions: Pool<PermissionSet>,
+    hasher: foldhash::fast::RandomState,
 }
 
 impl Interner {
     pub(super) fn identity(&mut self, identity: &Identity) -> Identity {
-        self.identities.share(identity, Identity::holders)
+        self.identities.share(
+            identity.fingerprint(),
+            |known| known == identity,
+            || identity.clone(),
+            Identity::holders,
+        )
     }
 
     pub(super) fn row(&mut self, entry: &Entry) -> Row {
-        let permissions = self.permissions.share(&entry.permissions, PermissionSet::holders);
-        let terms = Arc::new(Terms { permissions, expires_at: entry.expires_at });
-        Row {
-            fingerprint: entry.identity.fingerprint(),
-            identity: self.identity(&entry.identity),
-            terms: self.terms.share(&terms, Arc::count),
-        }
+        let Entry { identity, permissions, expires_at } = entry;
+        let hash = self.hasher.hash_one(permissions);
+        let new_terms = || {
+            let shared = self.permissions.share(
+                hash,
+                |known| known == permissions,
+                || permissions.clone(),
+                PermissionSet::holders,
+            );
+            Arc::new(Terms { permissions: shared, expires_at: *expires_at })
+        };
+        let is_same =
+            |known: &Arc<Terms>| known.expires_at == *expires_at && known.permissions == *permissions;
+        let terms =
+            self.terms.share(self.hasher.hash_one((hash, expires_at)), is_same, new_terms, Arc::count);
+        Row { fingerprint: identity.fingerprint(), identity: self.identity(identity), terms }
     }
 }
 
+/// Values with their hashes.
 struct Pool<T> {
-    values: foldhash::HashSet<T>,
+    values: HashTable<(u64, T)>,
     sweep_at: usize,
 }
 
 impl<T> Default for Pool<T> {
     fn default() -> Self {
-        Self { values: Default::default(), sweep_at: 0 }
+        Self { values: HashTable::new(), sweep_at: 0 }
     }
 }
 
-impl<T: Clone + Eq + Hash> Pool<T> {
-    fn share(&mut self, value: &T, holders: fn(&T) -> usize) -> T {
-        if let Some(shared) = self.values.get(value) {
+impl<T: Clone> Pool<T> {
+    fn share(
+        &mut self,
+        hash: u64,
+        is_same: impl Fn(&T) -> bool,
+        new: impl FnOnce() -> T,
+        holders: fn(&T) -> usize,
+    ) -> T {
+        if let Some((_, shared)) = self.values.find(hash, |(_, known)| is_same(known)) {
             return shared.clone();
         }
         // Sweeping each time the pool has doubled costs a constant for each value.
         if self.values.len() >= self.sweep_at {
-            self.values.retain(|value| holders(value) > 1);
+            self.values.retain(|(_, value)| holders(value) > 1);
             self.sweep_at = (self.values.len() * 2).max(1024);
         }
-        self.values.insert(value.clone());
-        value.clone()
+        self.values.insert_unique(hash, (hash, new()), |(hash, _)| *hash).get().1.clone()
     }
 }
 

@@ -64,7 +64,7 @@ impl NodeAcl {
         Self {
             created: stamp(&acl.created),
             updated: stamp(&acl.updated),
-            rows: Rows::new(acl.entries.iter().map(|entry| interner.row(entry)).collect()),
+            rows: Rows::new(&acl.entries, |entry| interner.row(entry)),
             inheritance: acl.inheritance,
             rev: acl.rev,
         }

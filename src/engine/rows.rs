@@ -6,7 +6,6 @@ use triomphe::Arc;
 use crate::model::{Caller, Entry, Identity, PermissionSet, Time};
 
 /// What an entry gives, apart from to whom. Few distinct ones exist, so they stay in the CPU's cache.
-#[derive(PartialEq, Eq, Hash)]
 pub struct Terms {
     pub permissions: PermissionSet,
     pub expires_at: Option<Time>,
@@ -53,14 +52,14 @@ pub struct Indexed {
 const FEW: usize = 16;
 
 impl Rows {
-    pub fn new(rows: Vec<Row>) -> Self {
-        match rows.as_slice() {
+    pub fn new(entries: &[Entry], row: impl FnMut(&Entry) -> Row) -> Self {
+        match entries {
             [] => Self::None,
-            [a] => Self::One([a.clone()]),
-            [a, b] => Self::Two([a.clone(), b.clone()]),
-            [a, b, c] => Self::Three([a.clone(), b.clone(), c.clone()]),
-            few if few.len() <= FEW => Self::Few(rows.into()),
-            _ => Self::Many(Arc::new(Indexed::new(rows))),
+            [a] => Self::One([a].map(row)),
+            [a, b] => Self::Two([a, b].map(row)),
+            [a, b, c] => Self::Three([a, b, c].map(row)),
+            few if few.len() <= FEW => Self::Few(few.iter().map(row).collect()),
+            many => Self::Many(Arc::new(Indexed::new(many.iter().map(row).collect()))),
         }
     }
 

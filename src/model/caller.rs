@@ -8,6 +8,7 @@ pub struct Caller {
     /// In the order given, and then the implied ones.
     identities: Vec<Identity>,
     index: HashTable<Identity>,
+    name: Identity,
     groups_unknown: bool,
 }
 
@@ -37,7 +38,10 @@ impl Caller {
                 }
             }
         });
-        Self { identities, index, groups_unknown: false }
+        let user = identities.iter().find(|identity| identity.kind() == Kind::User);
+        let other = || identities.iter().find(|identity| identity.kind() != Kind::Anonymous);
+        let name = user.or_else(other).cloned().unwrap_or_else(Identity::anonymous);
+        Self { identities, index, name, groups_unknown: false }
     }
 
     /// Marks that the caller may hold more groups or roles of its realm than are listed.
@@ -58,13 +62,16 @@ impl Caller {
     }
 
     pub fn user(&self) -> Option<&Identity> {
-        self.identities.iter().find(|identity| identity.kind() == Kind::User)
+        Some(&self.name).filter(|name| name.kind() == Kind::User)
     }
 
     /// The one identity that names the caller in the log.
     pub fn name(&self) -> Identity {
-        let other = || self.identities.iter().find(|identity| identity.kind() != Kind::Anonymous);
-        self.user().or_else(other).cloned().unwrap_or_else(Identity::anonymous)
+        self.named().clone()
+    }
+
+    pub fn named(&self) -> &Identity {
+        &self.name
     }
 
     pub fn holds(&self, identity: &Identity) -> bool {

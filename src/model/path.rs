@@ -25,7 +25,9 @@ impl Path {
         let rest = rest.strip_suffix('/').unwrap_or(rest);
         let length = rest.len() + 1;
         limits::PATH_BYTES.admit(length)?;
-        if rest.chars().any(char::is_control) {
+        // Without an early exit, the test for plain ASCII takes many bytes at once.
+        let is_plain = rest.bytes().fold(true, |plain, byte| plain & (b' '..=b'~').contains(&byte));
+        if !is_plain && rest.chars().any(char::is_control) {
             return invalid("it holds a control character");
         }
         let mut depth = 0;
@@ -56,7 +58,14 @@ impl Path {
     }
 
     pub fn segments(&self) -> impl Iterator<Item = &str> {
-        self.0.get(1..).unwrap_or_default().split_terminator('/')
+        // Segments are short, and for those a plain loop is several times quicker than `split`.
+        let mut rest = self.0.get(1..).unwrap_or_default();
+        std::iter::from_fn(move || {
+            let (segment, after) =
+                rest.split_at_checked(rest.bytes().position(|byte| byte == b'/').unwrap_or(rest.len()))?;
+            rest = after.get(1..).unwrap_or_default();
+            (!segment.is_empty()).then_some(segment)
+        })
     }
 
     pub fn depth(&self) -> usize {

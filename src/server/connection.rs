@@ -131,6 +131,8 @@ impl Connections {
             // Finds watchers whose client is gone.
             .keep_alive_interval(Duration::from_secs(60));
         if protocol == Protocol::Http2 {
+            // gRPC has no use for a date.
+            builder.http2().auto_date_header(false);
             builder = builder.http2_only();
         }
         let activity = Activity::default();

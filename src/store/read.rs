@@ -6,7 +6,7 @@ use super::{
     Error, Head, Store,
     families::{Family, LOG, META},
     keys,
-    records::{self, AclRecord, CatalogueRecord, KeyRecord, RealmRecord},
+    records::{self, AclLoader, AclRecord, CatalogueRecord, KeyRecord, RealmRecord},
 };
 use crate::model::{Acl, ApiKey, Catalogue, Diff, Event, Label, Path, Realm};
 
@@ -17,9 +17,10 @@ impl Store {
 
     /// Visits the current ACL of every path that was ever written.
     pub fn each_acl(&self, mut visit: impl FnMut(Acl)) -> Result<(), Error> {
+        let mut loader = AclLoader::default();
         self.families.of_all_paths().iter().try_for_each(|family| {
             self.families.scan(family, keys::ACL, |key, value| {
-                visit(records::decode::<AclRecord>(value)?.load(Path::parse(keys::name(key)?)?)?);
+                visit(loader.load(Path::parse(keys::name(key)?)?, value)?);
                 Ok(())
             })
         })

@@ -2,9 +2,11 @@
 //! A tag or number here is the stored format: never reuse one.
 
 mod event;
+mod loader;
 mod realm;
 
 pub use event::EventRecord;
+pub use loader::AclLoader;
 use prost::Message;
 pub use realm::RealmRecord;
 

@@ -6,9 +6,9 @@ use std::{panic::AssertUnwindSafe, time::Duration};
 use futures_util::FutureExt;
 use http::HeaderMap;
 
-use super::{response, wire::CheckResponse};
+use super::response;
 use crate::{
-    api::{Response, grpc::outgoing, proxy::MAX_PATIENCE},
+    api::{Response, proxy::MAX_PATIENCE},
     service::{Refusal, Ruling},
 };
 
@@ -29,13 +29,13 @@ pub fn deadline(headers: &HeaderMap) -> Duration {
     stated().map_or(MAX_PATIENCE, |timeout| MAX_PATIENCE.min(timeout / 4 * 3))
 }
 
-/// The check has no way to give a gRPC error: all that it can return is an answer or a refusal.
+/// The check has no error but a refusal.
 pub async fn guard<F>(deadline: Duration, check: impl FnOnce() -> F) -> Response
 where
-    F: Future<Output = Result<CheckResponse, Refusal>>,
+    F: Future<Output = Result<Response, Refusal>>,
 {
     let refusal = match tokio::time::timeout(deadline, AssertUnwindSafe(check()).catch_unwind()).await {
-        Ok(Ok(Ok(answer))) => return outgoing::reply(&answer),
+        Ok(Ok(Ok(answer))) => return answer,
         Ok(Ok(Err(refusal))) => refusal,
         Ok(Err(_panic)) => Refusal::Unavailable("internal error".into()),
         Err(_elapsed) => Refusal::Unavailable("no decision was reached in time".into()),
@@ -44,7 +44,7 @@ where
 }
 
 pub fn deny(refusal: Refusal) -> Response {
-    outgoing::reply(&response::deny(&Ruling::fault(refusal)))
+    response::deny(&Ruling::fault(refusal))
 }
 
 #[cfg(test)]
@@ -55,6 +55,7 @@ mod tests {
     use tonic::Code;
 
     use super::*;
+    use crate::api::envoy::wire::CheckResponse;
 
     async fn assert_denied_in_a_successful_call(response: Response) {
         let body = response.into_body().collect().await.unwrap();

@@ -5,15 +5,13 @@
 
 use std::time::Duration;
 
-use prost::{
-    DecodeError,
-    encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field},
-};
+use prost::DecodeError;
 
 use crate::{
     api::proxy,
     authn,
     model::{Invalid, Path, Permission, limits},
+    protobuf::each_field,
     routes::Target,
     service::Proxied,
 };
@@ -123,21 +121,4 @@ fn each_numbered<'a>(
     mut visit: impl FnMut(&'a [u8]) -> Result<(), DecodeError>,
 ) -> Result<(), DecodeError> {
     each_field(message, |number, value| if number == wanted { visit(value) } else { Ok(()) })
-}
-
-/// Visits the strings and messages in a message.
-fn each_field<'a>(
-    mut rest: &'a [u8],
-    mut visit: impl FnMut(u32, &'a [u8]) -> Result<(), DecodeError>,
-) -> Result<(), DecodeError> {
-    while !rest.is_empty() {
-        let (number, wire_type) = decode_key(&mut rest)?;
-        let mut value = rest;
-        skip_field(wire_type, number, &mut rest, DecodeContext::default())?;
-        if wire_type == WireType::LengthDelimited {
-            let length = decode_varint(&mut value)? as usize;
-            visit(number, value.get(..length).unwrap_or_default())?;
-        }
-    }
-    Ok(())
 }

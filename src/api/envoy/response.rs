@@ -1,11 +1,17 @@
-//! Tells Envoy the decision. Only `status.code` counts there, and a missing status allows.
+//! Tells Envoy the decision, by the field numbers in `external_auth.proto`. Only `status.code` counts there, and
+//! a missing status allows.
 
-use bytes::Bytes;
+use std::sync::LazyLock;
+
 use tonic::Code;
 
-use super::wire::{self, CheckResponse, HeaderValueOption, Value};
 use crate::{
-    api::proxy::{self, Denial, GROUPS_HEADER, USER_HEADER},
+    api::{
+        Response,
+        grpc::outgoing,
+        proxy::{self, Denial, GROUPS_HEADER, USER_HEADER},
+    },
+    protobuf::Writer,
     service::{Refusal, Ruling},
 };
 
@@ -19,82 +25,107 @@ const TWINS: [&str; 6] = [
     "x_pathward-groups",
 ];
 
+const USUAL_BYTES: usize = 500;
+
+const STATUS: u8 = 1;
+const DENIED_RESPONSE: u8 = 2;
+const OK_RESPONSE: u8 = 3;
+const DYNAMIC_METADATA: u8 = 4;
+// Of both kinds of response, of a denial, and of an admission.
+const HEADERS: u8 = 2;
+const BODY: u8 = 3;
+const HEADERS_TO_REMOVE: u8 = 5;
+
 pub fn render<'a>(
     ruling: &Ruling,
     header_names: impl Iterator<Item = &'a [u8]>,
     send_groups: bool,
-) -> CheckResponse {
+) -> Response {
+    static REMOVE_TWINS: LazyLock<Vec<u8>> = LazyLock::new(|| {
+        let mut fields = Vec::new();
+        TWINS.iter().for_each(|twin| Writer(&mut fields).bytes(HEADERS_TO_REMOVE, twin));
+        fields
+    });
     if ruling.enforced().is_some() {
         return deny(ruling);
     }
     let caller = ruling.principal.caller();
-    let mut headers = vec![overwrite(USER_HEADER, proxy::user(caller).into())];
-    let mut headers_to_remove = Vec::from(TWINS.map(Bytes::from));
-    // Envoy removes after it sets, so no name may be in both lists.
-    match send_groups.then(|| proxy::groups(caller)).filter(|groups| !groups.is_empty()) {
-        Some(groups) => headers.push(overwrite(GROUPS_HEADER, groups.into())),
-        None => headers_to_remove.push(GROUPS_HEADER.into()),
-    }
     let is_listed = |name: &[u8]| {
         TWINS
             .iter()
             .chain(&[USER_HEADER, GROUPS_HEADER])
             .any(|ours| name.eq_ignore_ascii_case(ours.as_bytes()))
     };
-    headers_to_remove.extend(
-        header_names
-            .filter(|name| proxy::is_identity_header(name) && !is_listed(name))
-            .map(Bytes::copy_from_slice),
-    );
-    CheckResponse {
-        status: Some(wire::Code { code: Code::Ok.into() }),
-        ok_response: Some(wire::OkHttpResponse { headers, headers_to_remove }),
-        denied_response: None,
-        dynamic_metadata: Some(metadata(ruling)),
-    }
+    answer(Code::Ok, ruling, OK_RESPONSE, |response| {
+        overwrite(response, USER_HEADER, &proxy::user(caller));
+        // Envoy removes after it sets, so no name may be in both lists.
+        match send_groups.then(|| proxy::groups(caller)).filter(|groups| !groups.is_empty()) {
+            Some(groups) => overwrite(response, GROUPS_HEADER, &groups),
+            None => response.bytes(HEADERS_TO_REMOVE, GROUPS_HEADER),
+        }
+        response.encoded(&REMOVE_TWINS);
+        for name in header_names.filter(|name| proxy::is_identity_header(name) && !is_listed(name)) {
+            response.bytes(HEADERS_TO_REMOVE, name);
+        }
+    })
 }
 
-pub fn deny(ruling: &Ruling) -> CheckResponse {
+pub fn deny(ruling: &Ruling) -> Response {
     let Denial { status, challenge, body } = ruling.refusal.as_ref().unwrap_or(&Refusal::Forbidden).into();
-    let mut headers = vec![overwrite("content-type", "application/json".into())];
-    headers.extend(challenge.map(|challenge| overwrite("www-authenticate", challenge.into())));
     // Never INTERNAL or UNAVAILABLE, which a proxy might take for a failed call.
     let code = if challenge.is_some() { Code::Unauthenticated } else { Code::PermissionDenied };
-    let status = Some(wire::Code { code: status.as_u16().into() });
-    CheckResponse {
-        status: Some(wire::Code { code: code.into() }),
-        ok_response: None,
-        denied_response: Some(wire::DeniedHttpResponse { status, headers, body }),
-        dynamic_metadata: Some(metadata(ruling)),
-    }
+    answer(code, ruling, DENIED_RESPONSE, |response| {
+        response.message(STATUS, |inner| inner.number(1, status.as_u16().into()));
+        overwrite(response, "content-type", "application/json");
+        if let Some(challenge) = challenge {
+            overwrite(response, "www-authenticate", challenge);
+        }
+        response.bytes(BODY, &*body);
+    })
+}
+
+fn answer(code: Code, ruling: &Ruling, field: u8, response: impl FnOnce(&mut Writer)) -> Response {
+    outgoing::reply_with(USUAL_BYTES, |bytes| {
+        let mut answer = Writer(bytes);
+        answer.message(STATUS, |status| status.number(1, code as u64));
+        answer.message(field, response);
+        answer.message(DYNAMIC_METADATA, |fields| metadata(fields, ruling));
+    })
 }
 
 /// Versions of Envoy differ in which of the two settings they read.
-fn overwrite(name: &'static str, value: Bytes) -> HeaderValueOption {
-    const OVERWRITE_IF_EXISTS_OR_ADD: i32 = 2;
-    HeaderValueOption {
-        header: Some(wire::Pair { key: name.into(), value, raw_value: Bytes::new() }),
-        append: Some(wire::BoolValue { value: false }),
-        append_action: OVERWRITE_IF_EXISTS_OR_ADD,
+fn overwrite(response: &mut Writer, name: &str, value: &str) {
+    const OVERWRITE_IF_EXISTS_OR_ADD: u64 = 2;
+    response.message(HEADERS, |option| {
+        option.message(1, |header| {
+            header.bytes(1, name);
+            header.bytes(2, value);
+        });
+        option.message(2, |_append_is_false| {});
+        option.number(3, OVERWRITE_IF_EXISTS_OR_ADD);
+    });
+}
+
+fn metadata(fields: &mut Writer, ruling: &Ruling) {
+    let text = |fields: &mut Writer, key, text: &str| add(fields, key, |value| value.bytes(3, text));
+    let flag = |fields: &mut Writer, key, flag: bool| add(fields, key, |value| value.number(4, flag.into()));
+    flag(fields, "allowed", ruling.refusal.is_none());
+    text(fields, "reason", ruling.refusal.as_ref().map_or("granted", Refusal::reason));
+    text(fields, "user", ruling.principal.caller().named().as_str());
+    add(fields, "revision", |value| value.double(2, ruling.revision as f64));
+    if let Some((path, permission)) = &ruling.need {
+        text(fields, "acl_path", path.as_str());
+        text(fields, "permission", permission.as_str());
+    }
+    if ruling.shadowed {
+        flag(fields, "shadow", true);
     }
 }
 
-fn metadata(ruling: &Ruling) -> wire::Struct {
-    let text = |value: Bytes| Value { string_value: Some(value), ..Value::default() };
-    let copied = |value: &str| text(Bytes::copy_from_slice(value.as_bytes()));
-    let flag = |value| Value { bool_value: Some(value), ..Value::default() };
-    let mut fields = Vec::with_capacity(7);
-    let mut add = |key: &'static str, value| fields.push(wire::Field { key: key.into(), value: Some(value) });
-    add("allowed", flag(ruling.refusal.is_none()));
-    add("reason", text(ruling.refusal.as_ref().map_or("granted", Refusal::reason).into()));
-    add("user", copied(ruling.principal.caller().name().as_str()));
-    add("revision", Value { number_value: Some(ruling.revision as f64), ..Value::default() });
-    if let Some((path, permission)) = &ruling.need {
-        add("acl_path", copied(path.as_str()));
-        add("permission", copied(permission.as_str()));
-    }
-    if ruling.shadowed {
-        add("shadow", flag(true));
-    }
-    wire::Struct { fields }
+#[inline]
+fn add(fields: &mut Writer, key: &str, value: impl FnOnce(&mut Writer)) {
+    fields.message(1, |field| {
+        field.bytes(1, key);
+        field.message(2, value);
+    });
 }

@@ -6,16 +6,14 @@
 use bytes::{Buf, Bytes};
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
-use prost::{
-    Message,
-    encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field},
-};
+use prost::Message;
 
 use super::PREFIX_BYTES;
 use crate::{
     api::intake::Intake,
     background,
     model::{Invalid, limits},
+    protobuf::{Field, take_field},
     service::Error,
 };
 
@@ -110,15 +108,9 @@ pub async fn decode<In: Message + Default + 'static>(message: &Bytes) -> Result<
 fn count_fields(mut rest: &[u8], depth: u8) -> (usize, bool) {
     let mut count = 0;
     while !rest.is_empty() {
-        let Ok((number, wire_type)) = decode_key(&mut rest) else { return (count, false) };
-        let mut value = rest;
-        if skip_field(wire_type, number, &mut rest, DecodeContext::default()).is_err() {
-            return (count, false);
-        }
-        if wire_type == WireType::LengthDelimited {
-            let inner = decode_varint(&mut value).ok().and_then(|length| value.get(..length as usize));
-            let (fields, whole) =
-                inner.filter(|_| depth > 1).map_or((0, true), |inner| count_fields(inner, depth - 1));
+        let Ok((_, field)) = take_field(&mut rest) else { return (count, false) };
+        if let Field::Bytes(inner) = field {
+            let (fields, whole) = if depth > 1 { count_fields(inner, depth - 1) } else { (0, true) };
             // Decoding builds all that comes before a fault, so a long run counts even if it ends in one.
             count += 1 + if whole || fields > 4 { fields } else { 0 };
         }

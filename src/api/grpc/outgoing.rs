@@ -22,8 +22,13 @@ type Polled = Poll<Option<Result<Frame<Bytes>, Status>>>;
 
 /// A successful call.
 pub fn reply(message: &impl Message) -> Response {
-    let mut framed = Vec::new();
-    match frame(message, &mut framed) {
+    reply_with(message.encoded_len(), |framed| message.encode_raw(framed))
+}
+
+/// A successful call, whose message of about so many bytes is appended by `write`.
+pub fn reply_with(bytes: usize, write: impl FnOnce(&mut Vec<u8>)) -> Response {
+    let mut framed = Vec::with_capacity(PREFIX_BYTES + bytes);
+    match frame(&mut framed, write) {
         Ok(()) => response(Reply { message: Some(framed.into()), ended: false }),
         Err(error) => failure(error),
     }
@@ -46,15 +51,23 @@ fn response(body: impl Body<Data = Bytes, Error = Status> + Send + 'static) -> R
     response
 }
 
-fn frame(message: &impl Message, framed: &mut Vec<u8>) -> Result<(), Error> {
-    let length = message.encoded_len();
-    let stated = u32::try_from(length)
-        .map_err(|_| Error::Internal("the answer is too large for one gRPC message".into()))?;
-    framed.reserve(PREFIX_BYTES + length);
-    framed.push(0);
-    framed.extend(stated.to_be_bytes());
-    message.encode_raw(framed);
-    Ok(())
+fn frame(framed: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) -> Result<(), Error> {
+    let start = framed.len();
+    framed.extend([0; PREFIX_BYTES]);
+    write(framed);
+    match (
+        u32::try_from(framed.len() - start - PREFIX_BYTES),
+        framed.get_mut(start + 1..start + PREFIX_BYTES),
+    ) {
+        (Ok(length), Some(stated)) => {
+            stated.copy_from_slice(&length.to_be_bytes());
+            Ok(())
+        }
+        _ => {
+            framed.truncate(start);
+            Err(Error::Internal("the answer is too large for one gRPC message".into()))
+        }
+    }
 }
 
 fn success() -> HeaderMap {
@@ -95,7 +108,9 @@ impl<M: Message> Body for Replies<M> {
             && let Some(messages) = &mut self.messages
             && let Poll::Ready(next) = messages.poll_next_unpin(context)
         {
-            let trailers = match next.map(|message| frame(&message?, &mut gathered)) {
+            let trailers = match next
+                .map(|message| message.and_then(|it| frame(&mut gathered, |framed| it.encode_raw(framed))))
+            {
                 Some(Ok(())) => continue,
                 Some(Err(error)) => {
                     let mut trailers = HeaderMap::new();
