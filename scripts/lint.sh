@@ -7,6 +7,7 @@ cargo fmt --check
 cargo clippy --locked --all-targets -- -D warnings
 buf lint
 buf format --diff --exit-code
+hadolint Dockerfile
 ruff check .
 ruff format --check .
 git ls-files -z -- '*.py' ':!tests' | xargs -0 -r mypy --strict
