@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::json;
+use tokio_util::sync::CancellationToken;
 
 use super::output::{Failure, Format};
 use crate::{
@@ -30,7 +31,7 @@ impl Migrate {
         let postgres = postgres.ok_or_else(|| Failure::new("the config has no postgres section"))?;
         let migrate = || {
             Store::open(Directory::lock_existing(&self.data_dir)?, None)?
-                .migrate(&mut SharedLog::new(&postgres)?)
+                .migrate(&mut SharedLog::new(&postgres, CancellationToken::new())?)
         };
         let revision = migrate().map_err(Failure::new)?;
         output.print(json!({ "revision": revision }), || {

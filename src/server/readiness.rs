@@ -5,11 +5,14 @@ use std::{sync::Arc, time::Duration};
 use crate::api::{Backend, grpc::Grpc};
 
 const POLL: Duration = Duration::from_millis(100);
+/// While not ready, so that a start is not held up.
+const EAGER_POLL: Duration = Duration::from_millis(10);
 
 pub async fn report(backend: Arc<Backend>, grpc: Arc<Grpc>) {
     let mut last = None;
     loop {
         let now = backend.readiness().map_err(|cause| cause.to_string());
+        let pause = if now.is_ok() { POLL } else { EAGER_POLL };
         if last.as_ref() != Some(&now) {
             grpc.report_health().await;
             match (&now, backend.service()) {
@@ -19,6 +22,6 @@ pub async fn report(backend: Arc<Backend>, grpc: Arc<Grpc>) {
             }
             last = Some(now);
         }
-        tokio::time::sleep(POLL).await;
+        tokio::time::sleep(pause).await;
     }
 }

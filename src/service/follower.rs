@@ -7,6 +7,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+use tokio_util::sync::CancellationToken;
+
 use super::{
     Error,
     log::Local,
@@ -40,12 +42,26 @@ pub struct Follower {
     next_first_write: Instant,
     /// Why the last try failed, so that the log says it once.
     failure: Option<String>,
+    /// Until the first try has ended, the stored state may lack a revocation that is there to be fetched.
+    has_tried: bool,
+    /// A store without events may still hold records of a copy that was interrupted.
+    is_clean: bool,
+    abandon: CancellationToken,
 }
 
 impl Follower {
-    pub fn new(config: PostgresConfig, admins: Vec<Identity>, local: &Local) -> Result<Self, Error> {
-        let standing = local.workspace.store.standing()?.unwrap_or_default();
-        let (shared, now) = (SharedLog::new(&config)?, Instant::now());
+    pub fn new(
+        config: PostgresConfig,
+        admins: Vec<Identity>,
+        local: &Local,
+        abandon: CancellationToken,
+    ) -> Result<Self, Error> {
+        let mut standing = local.workspace.store.standing()?.unwrap_or_default();
+        if standing.confirmed_at > clock::now().millis() {
+            // The clock was set back, so the state's age is unknown, and counts as the greatest.
+            standing.confirmed_at = 1;
+        }
+        let (shared, now) = (SharedLog::new(&config, abandon.clone())?, Instant::now());
         let follower = Self {
             shared,
             config,
@@ -55,6 +71,9 @@ impl Follower {
             next_poll: now,
             next_first_write: now,
             failure: None,
+            has_tried: false,
+            is_clean: false,
+            abandon,
         };
         follower.show_freshness(&local.published);
         Ok(follower)
@@ -107,11 +126,10 @@ impl Follower {
     /// Locks the shared head and applies all before it, so that a write is judged on the true state.
     pub fn begin(&mut self, local: &mut Local) -> Result<(), Error> {
         let deadline = Instant::now() + LOCK_PATIENCE;
-        // A connection that died since the last poll shows only when it is used.
+        // What a poll can find out or fetch is not left for the time when the fleet waits for us.
         if self.failure.is_some() || local.head.revision == 0 {
             self.poll(local)?;
         }
-        let mut may_reconnect = true;
         loop {
             let asked_at = clock::now();
             match self.shared.lock() {
@@ -121,7 +139,6 @@ impl Follower {
                 }
                 Ok(None) if Instant::now() >= deadline => return Err(Error::Overloaded),
                 Ok(None) => self.poll(local)?,
-                Err(store::Error::Postgres { code: None, .. }) if std::mem::take(&mut may_reconnect) => {}
                 Err(error) => return Err(error.into()),
             }
         }
@@ -145,10 +162,17 @@ impl Follower {
             tip = self.shared.tip()?;
         }
         let tip = tip.ok_or_else(|| store::Error::Diverged("it has no tables of pathward".into()))?;
-        if !is_new || tip.revision == 0 {
+        if !is_new {
             return Ok(tip);
         }
         let store = local.workspace.store.clone();
+        if !self.is_clean {
+            store.start_copy()?;
+        }
+        self.is_clean = tip.revision == 0;
+        if self.is_clean {
+            return Ok(tip);
+        }
         store.copy_state(&mut self.shared)?;
         self.standing = store.standing()?.unwrap_or_default();
         let (state, head) =
@@ -160,10 +184,6 @@ impl Follower {
 
     fn catch_up(&mut self, local: &mut Local, tip: Tip) -> Result<(), Error> {
         local.published.log_revision.store(tip.revision, Ordering::Relaxed);
-        if local.head.revision == 0 && tip.revision > 0 {
-            // Marks the directory as a copy before it holds anything.
-            local.workspace.store.set_standing(self.standing, true)?;
-        }
         while local.head.revision < tip.revision {
             self.apply_some(local, tip.revision)?;
         }
@@ -193,7 +213,14 @@ impl Follower {
     }
 
     fn conclude(&mut self, local: &Local, asked_at: Time, caught_up: Result<(), Error>) -> Result<(), Error> {
+        // To a caller, a log that cannot be applied is as good as one that is down.
+        let caught_up = caught_up.map_err(|error| match error {
+            Error::Diverged(_) | Error::LogUnavailable(_) => error,
+            Error::ReadOnlyDatabase(cause) => Error::LogUnavailable(cause),
+            _ => Error::LogUnavailable(error.to_string()),
+        });
         let before = self.standing;
+        self.has_tried = true;
         match &caught_up {
             Ok(()) => (self.standing.confirmed_at, self.standing.diverged) = (asked_at.millis(), false),
             Err(Error::Diverged(_)) => self.standing.diverged = true,
@@ -203,7 +230,8 @@ impl Follower {
         // A directory of a single sidecar becomes a copy only once it has proved to be one.
         let is_copy = self.standing.confirmed_at > 0;
         let is_news = self.standing.diverged != before.diverged;
-        if is_copy && (is_news || (caught_up.is_ok() && asked_at >= self.stored_at.plus(STORE_EVERY))) {
+        let is_due = !(self.stored_at..self.stored_at.plus(STORE_EVERY)).contains(&asked_at);
+        if is_copy && (is_news || (caught_up.is_ok() && is_due)) {
             self.stored_at = asked_at;
             if let Err(error) = local.workspace.store.set_standing(self.standing, is_news) {
                 tracing::debug!(%error, "cannot store the time of the last poll");
@@ -211,7 +239,7 @@ impl Follower {
         }
         let failure = caught_up.as_ref().err().map(Error::to_string);
         match &failure {
-            _ if failure == self.failure => {}
+            _ if failure == self.failure || self.abandon.is_cancelled() => {}
             Some(cause) => tracing::error!(cause, "cannot follow the shared log"),
             None => tracing::info!(revision = local.head.revision, "following the shared log again"),
         }
@@ -223,11 +251,11 @@ impl Follower {
         !self.admins.is_empty() && !published.snapshot.load().root_was_written()
     }
 
-    fn show_freshness(&self, published: &Published) {
+    pub fn show_freshness(&self, published: &Published) {
         let Standing { confirmed_at, diverged, .. } = self.standing;
         let fresh_until = match confirmed_at {
             _ if diverged => Published::DIVERGED,
-            _ if confirmed_at == 0 || self.awaits_admins(published) => Published::LOADING,
+            _ if !self.has_tried || confirmed_at == 0 || self.awaits_admins(published) => Published::LOADING,
             _ if self.config.serve_stale => i64::MAX,
             _ => Time::clamped(confirmed_at).plus(self.config.max_staleness.0).millis(),
         };

@@ -66,7 +66,10 @@ impl Log {
         pause
     }
 
-    pub fn run_batch(&mut self, kind: Kind, jobs: impl Iterator<Item = Job>) {
+    pub fn run_batch(&mut self, kind: Kind, mut jobs: impl Iterator<Item = Job>) {
+        // A poll vouches only for those who asked before it, while writes may join until the lock is held.
+        let early: Vec<_> = if kind == Kind::CatchUp { jobs.by_ref().collect() } else { Vec::new() };
+        let jobs = early.into_iter().chain((kind != Kind::CatchUp).then_some(jobs).into_iter().flatten());
         let begun = match (&mut self.follower, kind) {
             (None, Kind::Write) if self.stopped => Err(Error::ReadOnly),
             (Some(follower), Kind::Write) => follower.begin(&mut self.local),
@@ -117,6 +120,9 @@ impl Log {
             self.stopped = self.follower.is_none();
             tracing::error!(%error, writes_stopped = self.stopped, "cannot write to the data directory");
             Error::WriteFailed(error.to_string())
-        })
+        })?;
+        // This may have been the write that seats the admins.
+        self.follower.iter().for_each(|follower| follower.show_freshness(&self.local.published));
+        Ok(())
     }
 }

@@ -67,7 +67,9 @@ impl Service {
         let (first_settings, fleet_admins) = (settings.clone(), admins.clone());
         // Not in the background, whose low priority the writer would inherit.
         let service = tokio::task::spawn_blocking(move || -> Result<Self, Error> {
-            let archive = postgres.as_ref().map(SharedLog::new).transpose()?;
+            let abandon = CancellationToken::new();
+            let archive =
+                postgres.as_ref().map(|config| SharedLog::new(config, abandon.clone())).transpose()?;
             let store = Arc::new(
                 directory.map_or_else(Store::in_memory, |directory| Store::open(directory, archive))?,
             );
@@ -83,8 +85,10 @@ impl Service {
             let published = Arc::new(Published::new(snapshot, authenticator.clone()));
             let workspace = Workspace { store: store.clone(), interner, unsynced_blanks: Default::default() };
             let local = Local { published: published.clone(), workspace, head };
-            let follower = postgres.map(|config| Follower::new(config, fleet_admins, &local)).transpose()?;
-            let writer = Writer::start(Log { local, follower, stopped: false })?;
+            let follower = postgres
+                .map(|config| Follower::new(config, fleet_admins, &local, abandon.clone()))
+                .transpose()?;
+            let writer = Writer::start(Log { local, follower, stopped: false }, abandon)?;
             Ok(Self { published, store, authenticator, writer, closing: CancellationToken::new(), mode })
         });
         let service = service.await.map_err(|error| Error::Internal(error.to_string()))??;

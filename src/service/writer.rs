@@ -6,6 +6,7 @@ use std::{
 };
 
 use tokio::sync::oneshot;
+use tokio_util::sync::CancellationToken;
 
 use super::{Error, log::Log, transaction::Transaction};
 use crate::authn::Principal;
@@ -15,6 +16,8 @@ const MAX_WAITING: usize = 1024;
 pub struct Writer {
     jobs: Option<SyncSender<Job>>,
     thread: Option<thread::JoinHandle<()>>,
+    /// Ends every wait for PostgreSQL, which would otherwise hold up the exit.
+    abandon: CancellationToken,
 }
 
 pub struct Job {
@@ -59,7 +62,7 @@ impl Job {
 }
 
 impl Writer {
-    pub fn start(log: Log) -> Result<Self, Error> {
+    pub fn start(log: Log, abandon: CancellationToken) -> Result<Self, Error> {
         let (jobs, waiting) = mpsc::sync_channel(MAX_WAITING);
         let runtime = tokio::runtime::Handle::current();
         let thread = thread::Builder::new().name("writer".into()).spawn(move || {
@@ -70,6 +73,7 @@ impl Writer {
         Ok(Self {
             jobs: Some(jobs),
             thread: Some(thread.map_err(|error| Error::Internal(error.to_string()))?),
+            abandon,
         })
     }
 
@@ -114,6 +118,7 @@ impl Drop for Writer {
     /// Waits for the thread, so that the database is closed before the process ends.
     fn drop(&mut self) {
         self.jobs = None;
+        self.abandon.cancel();
         if self.thread.take().is_some_and(|thread| thread.join().is_err()) {
             tracing::error!("the writer had panicked");
         }

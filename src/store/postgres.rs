@@ -10,14 +10,15 @@ use std::collections::BTreeMap;
 
 pub use config::PostgresConfig;
 use tokio_postgres::{Row, error::SqlState, types::Type};
+use tokio_util::sync::CancellationToken;
 
-use self::connection::{Connection, QUICK, SLOW};
+use self::connection::{Connection, QUICK, SLOW, failure};
 use super::{Applied, Error, Head, keys};
 
 /// Of the tables and of the records in them.
 const FORMAT: i32 = 1;
 
-const TIP: &str = "SELECT format, revision, hash FROM pathward_head";
+const TIP: &str = "SELECT format, revision, hash, pg_is_in_recovery() FROM pathward_head";
 
 /// A writer that hangs with the lock is cut off. The short wait for the lock lets us keep following.
 const BEGIN_WRITE: &str = "BEGIN ISOLATION LEVEL READ COMMITTED;
@@ -37,16 +38,17 @@ pub struct Tip {
 pub struct SharedLog(Connection);
 
 impl SharedLog {
-    /// Connects on first use, and again after each failure.
-    pub fn new(config: &PostgresConfig) -> Result<Self, Error> {
-        Connection::new(config.clone()).map(Self)
+    /// Connects on first use, and again after each failure. Once `abandon` is cancelled, no call waits.
+    pub fn new(config: &PostgresConfig, abandon: CancellationToken) -> Result<Self, Error> {
+        Connection::new(config.clone(), abandon).map(Self)
     }
 
     /// `None` if the database has no tables of ours.
     pub fn tip(&mut self) -> Result<Option<Tip>, Error> {
         match self.0.query(QUICK, TIP, &[]) {
             Err(Error::Postgres { code: Some(SqlState::UNDEFINED_TABLE), .. }) => Ok(None),
-            rows => read_tip(&rows?).map(Some),
+            // The next connection may reach a better server.
+            rows => read_tip(&rows?).inspect_err(|_| self.0.hang_up()).map(Some),
         }
     }
 
@@ -57,7 +59,7 @@ impl SharedLog {
     /// Begins a write, and holds the head until [`Self::commit`] or [`Self::release`]. `None` if another
     /// writer has held it for half a second.
     pub fn lock(&mut self) -> Result<Option<Tip>, Error> {
-        self.0.script(QUICK, BEGIN_WRITE)?;
+        self.0.begin(BEGIN_WRITE)?;
         match self.0.query(QUICK, &format!("{TIP} FOR UPDATE"), &[]) {
             Err(Error::Postgres { code: Some(SqlState::LOCK_NOT_AVAILABLE), .. }) => Ok(None),
             rows => read_tip(&rows?).inspect_err(|_| self.release()).map(Some),
@@ -86,7 +88,7 @@ impl SharedLog {
             "UPDATE pathward_head SET revision = $1, hash = $2",
             &[(&revision, Type::INT8), (&hash, Type::BYTEA)],
         )?;
-        self.0.script(SLOW, "COMMIT").map_err(|error| Error::OutcomeUnknown(error.to_string()))
+        self.0.commit().map_err(|error| Error::OutcomeUnknown(error.to_string()))
     }
 
     pub(super) fn insert_events(&mut self, events: Vec<(u64, &[u8])>) -> Result<(), Error> {
@@ -144,7 +146,7 @@ impl SharedLog {
         &mut self,
         mut visit: impl FnMut(Vec<Record>) -> Result<(), Error>,
     ) -> Result<(u64, Vec<u8>), Error> {
-        self.0.script(QUICK, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")?;
+        self.0.begin("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")?;
         let mut read = || {
             let revision = read_tip(&self.0.query(QUICK, TIP, &[])?)?.revision;
             for prefix in keys::STATE {
@@ -170,6 +172,10 @@ impl SharedLog {
 fn read_tip(rows: &[Row]) -> Result<Tip, Error> {
     let damaged = || Error::Damaged("pathward_head in PostgreSQL does not hold a head".into());
     let [row] = rows else { return Err(damaged()) };
+    // One that has lost its primary would confirm an old head for ever.
+    if row.try_get(3)? {
+        return Err(failure("this server is a standby, which may lag: connect to the primary"));
+    }
     if row.try_get::<_, i32>(0)? > FORMAT {
         return Err(Error::Refused(
             "the database has a newer format than this pathward reads: upgrade pathward",

@@ -49,11 +49,21 @@ impl Store {
         Ok((base > 0).then(|| (archive.lock().unwrap_or_else(PoisonError::into_inner), base)))
     }
 
-    /// Fills a store without events with the current state of the shared log. Its last event is written
-    /// last, so a store that was interrupted still has none, and is cleared by the next try.
-    pub fn copy_state(&self, shared: &mut SharedLog) -> Result<(), Error> {
+    /// Makes this an empty copy, whatever an unfinished [`Self::copy_state`] has left in it.
+    pub fn start_copy(&self) -> Result<(), Error> {
+        // The event goes first, since it vouches for the records.
+        self.families.db.delete_range_cf(
+            &self.families.named(LOG)?,
+            keys::event(0),
+            keys::event(u64::MAX),
+        )?;
         self.families.clear_records()?;
-        self.set_standing(Standing::default(), true)?;
+        self.set_standing(Standing::default(), true)
+    }
+
+    /// Fills an empty copy with the current state of the shared log. Its last event is written last, so a
+    /// store that was interrupted still has none.
+    pub fn copy_state(&self, shared: &mut SharedLog) -> Result<(), Error> {
         let (revision, last_event) = shared.read_state(|records| {
             let mut batch = Batch::new(self);
             for (key, value) in records {
@@ -82,12 +92,23 @@ impl Store {
             ));
         }
         shared.create_schema()?;
-        if shared.lock()?.is_none_or(|tip| tip.revision > 0) {
-            shared.release();
-            return Err(Error::Refused(
-                "the database already holds a log, or is being written: use an empty one",
-            ));
+        match shared.lock()? {
+            Some(tip) if tip.revision == 0 => self.upload(shared, head)?,
+            // An earlier try did commit, though it may not have heard so.
+            Some(tip) if tip.hash == head.hash => shared.release(),
+            _ => {
+                shared.release();
+                return Err(Error::Refused(
+                    "the database already holds a log, or is being written: use an empty one",
+                ));
+            }
         }
+        // From here on, a write to this directory alone would fork the log.
+        self.set_standing(Standing::default(), true)?;
+        Ok(head.revision)
+    }
+
+    fn upload(&self, shared: &mut SharedLog, head: Head) -> Result<(), Error> {
         self.in_chunks(LOG, b"", |chunk| {
             let events =
                 chunk.iter().map(|(_, value)| Ok((Head::split(value)?.0.revision, value.as_slice())));
@@ -104,10 +125,7 @@ impl Store {
                 shared.write_records(chunk.into_iter().map(|(key, value)| (key, Some(value))).collect())
             })?;
         }
-        shared.commit(head)?;
-        // From here on, a write to this directory alone would fork the log.
-        self.set_standing(Standing::default(), true)?;
-        Ok(head.revision)
+        shared.commit(head)
     }
 
     fn in_chunks(

@@ -77,7 +77,7 @@ impl PostgresConfig {
             config.application_name("pathward");
         }
         // Whoever can change this traffic can write ACLs, so leaving the machine takes TLS unless the URL says not.
-        if !url.contains("sslmode=") {
+        if config.get_ssl_mode() == SslMode::Prefer && !url.contains("sslmode=prefer") {
             let is_local = config.get_hosts().iter().all(is_local)
                 && config.get_hostaddrs().iter().all(IpAddr::is_loopback);
             config.ssl_mode(if is_local && self.ca_file.is_none() {
