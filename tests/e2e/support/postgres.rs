@@ -3,7 +3,7 @@
 use std::{
     fs,
     os::unix::{
-        fs::{MetadataExt, chown},
+        fs::{MetadataExt, PermissionsExt, chown},
         process::CommandExt,
     },
     process::Command,
@@ -56,6 +56,40 @@ impl Postgres {
         let (client, connection) = tokio_postgres::connect(&self.url(), NoTls).await.unwrap();
         tokio::spawn(connection);
         client
+    }
+
+    /// Runs statements as the superuser.
+    pub async fn execute(&self, sql: &str) {
+        self.connect().await.batch_execute(sql).await.unwrap();
+    }
+
+    /// The one `bigint` that a query gives.
+    pub async fn number(&self, sql: &str) -> u64 {
+        self.connect().await.query_one(sql, &[]).await.unwrap().get::<_, i64>(0).try_into().unwrap()
+    }
+
+    /// A file of the data directory, for the next start.
+    pub fn write_file(&self, name: &str, content: &str) {
+        let (path, owner) = (self.dir.path().join("data").join(name), fs::metadata(&self.dir).unwrap());
+        fs::write(&path, content).unwrap();
+        fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
+        chown(&path, Some(owner.uid()), Some(owner.gid())).unwrap();
+    }
+
+    /// Stops the server, copies its files, and starts it again.
+    pub async fn back_up(&mut self) {
+        self.stop().await;
+        run(self.command("cp").args(["-a", "data", "backup"])).await.ok();
+        self.start_again().await;
+    }
+
+    /// Goes back to the backup. What it leaves becomes the backup, so a second call undoes the first.
+    pub async fn restore(&mut self) {
+        self.stop().await;
+        for (from, to) in [("data", "left"), ("backup", "data"), ("left", "backup")] {
+            fs::rename(self.dir.path().join(from), self.dir.path().join(to)).unwrap();
+        }
+        self.start_again().await;
     }
 
     /// A clean shutdown, which ends open sessions.
