@@ -111,8 +111,13 @@ impl Service {
         &self.closing
     }
 
+    /// Who the caller is. Like any read, it is refused while the state may be stale.
+    pub async fn identify(&self, bearer: Bearer<'_>) -> Result<Principal, Error> {
+        Ok(self.view(bearer).await?.principal)
+    }
+
     /// A bad token is an error, and never anonymous.
-    pub async fn authenticate(&self, bearer: Bearer<'_>) -> Result<Principal, TokenError> {
+    async fn authenticate(&self, bearer: Bearer<'_>) -> Result<Principal, TokenError> {
         let Some(token) = bearer else { return Ok(Principal::Anonymous) };
         if token.starts_with(api_key::PREFIX) {
             return api_key::verify(token, &self.published.snapshot.load(), clock::now()).map(Principal::Key);

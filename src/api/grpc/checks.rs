@@ -73,7 +73,7 @@ pub async fn stream_check(
     call: Call,
     requests: Requests,
 ) -> Result<impl Stream<Item = Result<proto::CheckResponse, Error>>, Error> {
-    call.service.authenticate(call.bearer()?).await?;
+    call.service.identify(call.bearer()?).await?;
     Ok(stream::try_unfold(Box::new((call, requests)), |mut state| async move {
         let (call, requests) = &mut *state;
         let closing = call.service.closing();
@@ -103,7 +103,7 @@ pub async fn stream_check(
 }
 
 pub async fn who_am_i(call: Call, _: proto::WhoAmIRequest) -> Result<proto::WhoAmIResponse, Error> {
-    let principal = call.service.authenticate(call.bearer()?).await?;
+    let principal = call.service.identify(call.bearer()?).await?;
     let caller = principal.caller();
     let source = |identity: &Identity| proto::IdentitySource {
         identity: identity.to_string(),

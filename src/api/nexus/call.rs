@@ -38,7 +38,7 @@ impl<'a> Call<'a> {
         // A browser's EventSource cannot set a header. Nothing else has a reason to put a token in a URL.
         let in_query = query.get("access_token").filter(|_| is_stream);
         let token = api::bearer(&head.headers).map_err(Error::from)?.or(in_query).map(String::from);
-        service.authenticate(token.as_deref()).await.map_err(Error::from)?;
+        service.identify(token.as_deref()).await?;
         require_method(head, resource.methods())?;
         query.require_no_repeats()?;
         require_accepted(

@@ -11,13 +11,10 @@ use super::{
     reply,
     strict::{Object, not_null},
 };
-use crate::{
-    model::{Entry, Identity, Inheritance, Invalid, Kind, Label, Permission, Quoted},
-    service::Error,
-};
+use crate::model::{Entry, Identity, Inheritance, Invalid, Kind, Label, Permission, Quoted};
 
 pub async fn identities(call: Call<'_>) -> Answer {
-    let principal = call.service.authenticate(call.bearer()).await.map_err(Error::from)?;
+    let principal = call.service.identify(call.bearer()).await?;
     let held = principal.caller().identities();
     let mut shown: Vec<_> = held.iter().map(|identity| ShownIdentity::new(&call.base, identity)).collect();
     shown.sort_by(|a, b| a.id.cmp(&b.id));

@@ -16,6 +16,7 @@ async fn wait_until_stale(server: &Server) {
     server.wait_for_readyz(503, "max_staleness").await;
     server.admits_alice().await.refused(Code::Unavailable, "STALE");
     server.chief().list(subtree("/")).await.refused(Code::Unavailable, "STALE");
+    server.chief().whoami().await.refused(Code::Unavailable, "STALE");
     assert_eq!(server.forward_auth().await, 403);
     assert_eq!(http_get(&server.url("ops", "/healthz")).await.status, 200);
 }
