@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Runs a command with all that building needs, and with --tools all that testing needs, installing
-# what is missing. Downloads and builds are kept in the user's cache directory.
+# Runs a command with all that building needs, with --tools all that testing needs, and with --bench the
+# benchmark's peer too, installing what is missing. Downloads and builds are kept in the user's cache directory.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 cache="${XDG_CACHE_HOME:-$HOME/.cache}/pathward"
@@ -60,9 +60,23 @@ postgresql() {
 # A directory named after the list of what goes in it, so that a changed list installs afresh.
 keyed() { echo "$cache/$1-$(sha256sum <"$2" | cut -c1-12)"; }
 
+# Installs the npm packages that a directory of ours locks, and sets `modules` to where they are.
+npm_packages() {
+  local directory
+  directory=$(keyed "$(basename "$1")" "$1/package-lock.json")
+  if [ ! -f "$directory/installed" ]; then
+    mkdir -p "$directory"
+    cp "$1/package.json" "$1/package-lock.json" "$directory"
+    (cd "$directory" && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error >&2)
+    touch "$directory/installed"
+  fi
+  modules="$directory/node_modules"
+}
+
 debian g++ make libclang-dev python3 ca-certificates
 
-if [ "${1:-}" = --tools ]; then
+mode=${1:-}
+if [ "$mode" = --tools ] || [ "$mode" = --bench ]; then
   shift
   debian python3-venv
   python=$(keyed python scripts/requirements.txt)
@@ -82,14 +96,18 @@ if [ "${1:-}" = --tools ]; then
   command -v promtool >/dev/null || unpacked prometheus
 
   command -v npm >/dev/null || debian nodejs npm
-  node=$(keyed node scripts/node/package-lock.json)
-  if [ ! -f "$node/installed" ]; then
-    mkdir -p "$node"
-    cp scripts/node/package.json scripts/node/package-lock.json "$node"
-    (cd "$node" && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error >&2)
-    touch "$node/installed"
+  npm_packages scripts/node
+  export NODE_PATH="$modules"
+fi
+
+if [ "$mode" = --bench ]; then
+  if [ "$(uname -sm)" = "Linux x86_64" ]; then
+    npm_packages scripts/cerbos
+    ln -sf cerbos-linux-x64/cerbos-linux-x64 "$modules/@cerbos/cerbos"
+    export PATH="$modules/@cerbos:$PATH"
+  elif ! command -v cerbos >/dev/null; then
+    echo "This is not Linux on x86-64: install cerbos yourself, or pass --cerbos-paths 0" >&2
   fi
-  export NODE_PATH="$node/node_modules"
 fi
 
 if [ "$(uname -s)" = Linux ] && [ -z "${ROCKSDB_LIB_DIR:-}" ]; then
