@@ -1,6 +1,8 @@
 //! For the binary, the tests and the benchmarks of this package alone. It can change in any release.
 
+pub mod embedded;
 pub mod instrumentation;
+pub mod trie;
 
 pub use crate::{api::envoy::wire as envoy, cli::main};
 
