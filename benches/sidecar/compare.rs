@@ -1,23 +1,31 @@
-//! Gives pathward and the floors the same calls, in alternating turns.
+//! Gives pathward, the floors and Cerbos their calls, in alternating turns.
 
-use std::time::{Duration, Instant};
+mod entrant;
 
-use anyhow::{Result, ensure};
+use std::thread;
 
+use anyhow::Result;
+
+pub use self::entrant::Entrant;
 use crate::{
     Options,
-    http2::{Connection, Method},
+    cerbos::Cerbos,
+    http2::Method,
+    machine::joined,
     process::Server,
-    report::{self, Latency, median, micros, rate},
+    report::{
+        self,
+        Bound::{AtLeast, AtMost},
+        Latency, median, micros,
+    },
     workload::{Check, Workload},
+    writer::Writer,
 };
 
-const IN_FLIGHT: usize = 64;
-/// The least share of the floor's throughput that pathward should reach.
-const TARGET: f64 = 0.7;
+const WRITES_PER_SECOND: u32 = 100;
 
 /// Measures each entrant once a round. The order reverses each time, so that a drift favours none.
-pub fn alternate<T>(
+pub fn alternate<T: ?Sized>(
     options: &Options,
     entrants: &mut [&mut T],
     mut turn: impl FnMut(&mut T) -> Result<()>,
@@ -29,96 +37,90 @@ pub fn alternate<T>(
     Ok(())
 }
 
+/// Takes one turn, and gives its figure.
+pub type Turn<'a> = Box<dyn FnMut() -> Result<f64> + 'a>;
+
+/// The median figure of each, over alternating rounds.
+pub fn medians<const N: usize>(options: &Options, turns: [Turn; N]) -> Result<[f64; N]> {
+    let mut entrants = turns.map(|turn| (turn, Vec::new()));
+    alternate(options, &mut entrants.each_mut(), |(turn, figures)| {
+        turn().map(|figure| figures.push(figure))
+    })?;
+    Ok(entrants.map(|(_, figures)| median(figures)))
+}
+
 /// Prints the comparison, and returns the faster floor.
-pub fn with_floors<'a>(
+pub fn with_others<'a>(
     options: &Options,
-    workload: &Workload,
-    method: &Method,
-    sidecar: &Server,
+    workload: &'a Workload,
+    method: &'a Method,
+    sidecar: &'a Server,
     [one, other]: &'a [Server; 2],
+    cerbos: Option<&'a Cerbos>,
 ) -> Result<&'a Server> {
     let all_allowed = || workload.checks().map(|check| Check { allowed: true, ..check });
-    let mut ours = Entrant::warm(options, sidecar, method, workload.checks())?;
-    let mut first = Entrant::warm(options, one, method, all_allowed())?;
-    let mut second = Entrant::warm(options, other, method, all_allowed())?;
-    alternate(options, &mut [&mut first, &mut ours, &mut second], |entrant| entrant.take_turn(options))?;
+    let mut ours = Entrant::unary(options, sidecar, method, workload.checks())?;
+    let mut first = Entrant::unary(options, one, method, all_allowed())?;
+    let mut second = Entrant::unary(options, other, method, all_allowed())?;
+    let peer = cerbos.map(|Cerbos { server, calls, .. }| {
+        Entrant::unary(options, server, calls, calls.requests.iter().cycle())
+    });
+    let mut peer = peer.transpose()?;
+
+    let (writer, mut writes) = (Writer::connect(sidecar, workload)?, workload.tree.writes());
+    let (mut under_writes, mut write_rates) = (Vec::new(), Vec::new());
+    let mut entrants: Vec<_> = [&mut first, &mut ours, &mut second].into_iter().chain(&mut peer).collect();
+    alternate(options, &mut entrants, |entrant| {
+        entrant.throughput_turn(options)?;
+        entrant.latency_turn(options)?;
+        if std::ptr::eq(entrant.server, sidecar) {
+            let length = options.throughput_turn();
+            thread::scope(|scope| {
+                let writing = scope.spawn(|| writer.paced(&mut writes, WRITES_PER_SECOND, length));
+                under_writes.push(entrant.one_in_flight(length)?);
+                joined(writing).map(|rate| write_rates.push(rate))
+            })?;
+        }
+        // Cerbos goes on collecting garbage after its turn, on the core that the next one needs.
+        if cerbos.is_some_and(|cerbos| std::ptr::eq(entrant.server, &cerbos.server)) {
+            entrant.server.process.wait_until_idle()?;
+        }
+        Ok(())
+    })?;
 
     println!("\n{workload} Requests of {} bytes.", method.body.size());
+    println!("{}", cerbos.map_or("Cerbos is left out.".into(), Cerbos::to_string));
+    let rows = [&ours, &first, &second].into_iter().chain(&peer).map(Entrant::row);
     report::table(
         ["Server", "Checks/s of CPU", "Checks/s of wall time", "p50", "p99", "Resident"],
-        [ours.row()?, first.row()?, second.row()?],
+        rows.collect::<Result<Vec<_>>>()?,
     );
-    let (server, floor) =
-        if first.throughput() >= second.throughput() { (one, first) } else { (other, second) };
-    let ratio = ours.throughput() / floor.throughput();
+    let floor = if first.throughput() >= second.throughput() { first } else { second };
+    judge(&ours, &floor, peer.as_ref(), Latency::median(&under_writes), median(write_rates));
+    Ok(floor.server)
+}
+
+fn judge(ours: &Entrant, floor: &Entrant, peer: Option<&Entrant>, under_writes: Latency, write_rate: f64) {
     let rounds = || ours.by_cpu.iter().zip(&floor.by_cpu).map(|(ours, floor)| ours / floor);
     let (least, most) = (rounds().fold(f64::INFINITY, f64::min), rounds().fold(0.0, f64::max));
-    let outcome = if ratio >= TARGET { "met" } else { "missed" };
     println!(
-        "\nThroughput is **{ratio:.2}** times the faster floor's ({least:.2} to {most:.2} in single rounds). \
-         The target of {TARGET} is {outcome}."
+        "\nIn single rounds, throughput is {least:.2} to {most:.2} times the faster floor's. \
+         Under {write_rate:.0} writes a second, p50 is {} and p99 is {}.",
+        micros(under_writes.p50),
+        micros(under_writes.p99),
     );
-    Ok(server)
-}
-
-struct Entrant<'a> {
-    server: &'a Server,
-    connection: Connection<'a>,
-    checks: Box<dyn Iterator<Item = Check<'a>> + 'a>,
-    by_cpu: Vec<f64>,
-    by_wall: Vec<f64>,
-    latencies: Vec<Latency>,
-}
-
-impl<'a> Entrant<'a> {
-    /// A turn that does not count lets the server verify the tokens, and its allocator settle.
-    fn warm(
-        options: &Options,
-        server: &'a Server,
-        method: &'a Method,
-        checks: impl Iterator<Item = Check<'a>> + 'a,
-    ) -> Result<Self> {
-        let mut entrant = Self {
-            server,
-            connection: Connection::open(server.address, method)?,
-            checks: Box::new(checks),
-            by_cpu: Vec::new(),
-            by_wall: Vec::new(),
-            latencies: Vec::new(),
-        };
-        entrant.drive(IN_FLIGHT, options.throughput_turn())?;
-        Ok(entrant)
-    }
-
-    fn drive(&mut self, in_flight: usize, length: Duration) -> Result<Vec<Duration>> {
-        self.connection.drive(&mut self.checks, in_flight, length)
-    }
-
-    fn take_turn(&mut self, options: &Options) -> Result<()> {
-        let (cpu_before, started) = (self.server.process.cpu_time()?, Instant::now());
-        let calls = self.drive(IN_FLIGHT, options.throughput_turn())?.len() as f64;
-        let (wall, cpu) = (started.elapsed(), self.server.process.cpu_time()? - cpu_before);
-        ensure!(!cpu.is_zero(), "the turn is too short to measure CPU time");
-        self.by_cpu.push(calls / cpu.as_secs_f64());
-        self.by_wall.push(calls / wall.as_secs_f64());
-        let alone = self.drive(1, options.latency_turn())?;
-        self.latencies.push(Latency::of(&alone));
-        Ok(())
-    }
-
-    fn throughput(&self) -> f64 {
-        median(self.by_cpu.iter().copied())
-    }
-
-    fn row(&self) -> Result<[String; 6]> {
-        let Latency { p50, p99 } = Latency::median(&self.latencies);
-        Ok([
-            self.server.name.into(),
-            rate(self.throughput()),
-            rate(median(self.by_wall.iter().copied())),
-            micros(p50),
-            micros(p99),
-            format!("{:.0} MiB", self.server.process.resident_mib()?),
-        ])
-    }
+    // Fewer writes than the target names would make it easier to meet.
+    let busy_p99 =
+        if write_rate >= 0.95 * f64::from(WRITES_PER_SECOND) { under_writes.p99 } else { f64::NAN };
+    let rows = [
+        Some(("Throughput, times the floor's", ours.throughput() / floor.throughput(), AtLeast(0.9))),
+        peer.map(|peer| ("Throughput, times Cerbos's", ours.throughput() / peer.throughput(), AtLeast(15.0))),
+        Some(("p99, times the floor's", ours.latency().p99 / floor.latency().p99, AtMost(1.2))),
+        Some((
+            "p99 under 100 writes a second, times the floor's",
+            busy_p99 / floor.latency().p99,
+            AtMost(1.5),
+        )),
+    ];
+    report::targets(rows.into_iter().flatten());
 }

@@ -16,9 +16,22 @@ use tempfile::TempDir;
 
 use crate::machine::proc_field;
 
-const START_DEADLINE: Duration = Duration::from_secs(120);
+const START_DEADLINE: Duration = Duration::from_secs(300);
 /// The unit of times in `/proc/PID/stat`, whatever the kernel's own tick.
 const TICK: Duration = Duration::from_millis(10);
+
+/// Not in the system's temporary directory, which may be in memory and make syncs free.
+pub fn scratch() -> Result<TempDir> {
+    Ok(TempDir::new_in(env!("CARGO_TARGET_TMPDIR"))?)
+}
+
+pub fn scratch_with(files: &[(&str, &str)]) -> Result<TempDir> {
+    let directory = scratch()?;
+    for (name, content) in files {
+        fs::write(directory.path().join(name), content)?;
+    }
+    Ok(directory)
+}
 
 /// Killed when dropped.
 pub struct Process {
@@ -34,11 +47,16 @@ impl Process {
         arguments: &[&str],
         files: &[(&str, &str)],
     ) -> Result<Self> {
-        // Not the system's temporary directory, which may be in memory and make syncs free.
-        let directory = TempDir::new_in(env!("CARGO_TARGET_TMPDIR"))?;
-        for (name, content) in files {
-            fs::write(directory.path().join(name), content)?;
-        }
+        Self::start_in(scratch_with(files)?, core, program, arguments)
+    }
+
+    pub fn start_in(
+        directory: TempDir,
+        core: u32,
+        program: impl AsRef<OsStr>,
+        arguments: &[&str],
+    ) -> Result<Self> {
+        let log = File::create(directory.path().join("log"))?;
         let child = Command::new("taskset")
             .args(["--cpu-list", &core.to_string()])
             .arg(program)
@@ -47,7 +65,8 @@ impl Process {
             .env_clear()
             .envs(env::var_os("PATH").map(|path| ("PATH", path)))
             .stdin(Stdio::null())
-            .stderr(File::create(directory.path().join("log"))?)
+            .stdout(log.try_clone()?)
+            .stderr(log)
             .spawn()?;
         Ok(Self { child, directory })
     }
@@ -65,6 +84,29 @@ impl Process {
             }
             ensure!(started.elapsed() < START_DEADLINE, "a server did not get ready:\n{}", read("log"));
             thread::sleep(Duration::from_millis(10));
+        }
+    }
+
+    /// Waits until the JSON log has named the listener, and said "ready".
+    pub fn listener(&mut self, name: &str) -> Result<SocketAddr> {
+        self.wait_for("log", |log| {
+            let lines: Vec<Value> = log.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
+            let with = |key, value: &str| lines.iter().find(|line| line.get(key).is_some_and(|v| v == value));
+            with("message", "ready")?;
+            with("listener", name)?.get("address")?.as_str()?.parse().ok()
+        })
+    }
+
+    /// Waits out work in the background, such as compactions.
+    pub fn wait_until_idle(&self) -> Result<()> {
+        let started = Instant::now();
+        loop {
+            let before = self.cpu_time()?;
+            thread::sleep(Duration::from_millis(500));
+            if self.cpu_time()? - before <= TICK {
+                return Ok(());
+            }
+            ensure!(started.elapsed() < START_DEADLINE, "a server stays busy without a load");
         }
     }
 
@@ -98,14 +140,8 @@ pub struct Server {
 }
 
 impl Server {
-    /// Waits until the JSON log has named the gRPC listener, and said "ready".
     pub fn when_ready(name: &'static str, mut process: Process) -> Result<Self> {
-        let address = process.wait_for("log", |log| {
-            let lines: Vec<Value> = log.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
-            let with = |key, value: &str| lines.iter().find(|line| line.get(key).is_some_and(|v| v == value));
-            with("message", "ready")?;
-            with("listener", "grpc")?.get("address")?.as_str()?.parse().ok()
-        })?;
+        let address = process.listener("grpc")?;
         Ok(Self { name, address, process })
     }
 }

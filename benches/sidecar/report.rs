@@ -47,8 +47,35 @@ pub fn table<const N: usize>(head: [&str; N], rows: impl IntoIterator<Item = [St
 pub fn rate(per_second: f64) -> String {
     match (per_second / 100.0).round() as u64 * 100 {
         ..1000 => format!("{per_second:.0}"),
-        whole => format!("{},{:03}", whole / 1000, whole % 1000),
+        whole => count(whole as usize),
     }
+}
+
+/// `1,234,567`.
+pub fn count(number: usize) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", count(number / 1000), number % 1000) }
+}
+
+#[derive(Clone, Copy)]
+pub enum Bound {
+    AtLeast(f64),
+    AtMost(f64),
+}
+
+/// Prints each figure beside its target. One that could not be measured is NaN, and so misses.
+pub fn targets<'a>(rows: impl IntoIterator<Item = (&'a str, f64, Bound)>) {
+    let row = |(what, figure, bound): (&str, f64, Bound)| {
+        let (target, met) = match bound {
+            Bound::AtLeast(least) => (format!("at least {least}"), figure >= least),
+            Bound::AtMost(most) => (format!("at most {most}"), figure <= most),
+        };
+        [what.into(), format!("{figure:.2}"), target, if met { "met" } else { "missed" }.into()]
+    };
+    table(["What", "Measured", "Target", "Outcome"], rows.into_iter().map(row));
+}
+
+pub fn nanos(value: f64) -> String {
+    format!("{} ns", count(value.round() as usize))
 }
 
 pub fn micros(value: f64) -> String {

@@ -1,23 +1,47 @@
 //! The real binary with its default settings, holding the workload's ACLs.
 
+use std::path::Path;
+
 use anyhow::Result;
-use pathward::internal::proto::{MutateAclsRequest, acl_service_client::AclServiceClient};
 use serde_json::json;
+use tempfile::TempDir;
 
 use crate::{
     machine::Machine,
-    process::{Process, Server},
+    process::{self, Process, Server},
+    stock,
+    tree::{OTHER_PERMISSION, Tree},
     workload::{AUDIENCE, ISSUER, PERMISSION, Workload},
 };
 
 /// A request for this and then an ACL path needs `PERMISSION` on that path.
 pub const ROUTE_PREFIX: &str = "/projects";
-const MUTATIONS_PER_CALL: usize = 1000;
+pub const CONFIG: &str = "pathward.yaml";
+pub const DATA: &str = "data";
 
 pub fn start(machine: &Machine, workload: &Workload) -> Result<Server> {
+    start_with(machine, workload, &workload.tree)
+}
+
+/// With other ACLs than the workload's own.
+pub fn start_with(machine: &Machine, workload: &Workload, tree: &Tree) -> Result<Server> {
+    let server = launch(machine, workload, home_with(machine, workload, tree)?, DATA.as_ref())?;
+    server.process.wait_until_idle()?;
+    Ok(server)
+}
+
+/// A directory with the config, and in `DATA` a data directory of its own that holds `tree`.
+pub fn home_with(machine: &Machine, workload: &Workload, tree: &Tree) -> Result<TempDir> {
+    let home = home(workload)?;
+    stock::copy(&stock::loaded(machine, workload, tree)?, &home.path().join(DATA))?;
+    Ok(home)
+}
+
+/// A directory with the config.
+pub fn home(workload: &Workload) -> Result<TempDir> {
     let config = json!({
         "admins": ["user:corp:admin"],
-        "permissions": [PERMISSION, "docs/write"],
+        "permissions": [PERMISSION, OTHER_PERMISSION],
         "realms": [{"label": "corp", "issuer": ISSUER, "audiences": [AUDIENCE], "jwks_file": "jwks.json"}],
         "routes": [{
             "path": format!("{ROUTE_PREFIX}/{{org}}/{{project}}/{{*rest}}"),
@@ -26,29 +50,22 @@ pub fn start(machine: &Machine, workload: &Workload) -> Result<Server> {
             "permission": PERMISSION,
         }],
     });
+    process::scratch_with(&[(CONFIG, &config.to_string()), ("jwks.json", &workload.jwks)])
+}
+
+/// Returns as soon as it is ready.
+pub fn launch(machine: &Machine, workload: &Workload, home: TempDir, data: &Path) -> Result<Server> {
     let arguments = [
         "serve",
-        "--config=pathward.yaml",
+        &format!("--config={CONFIG}"),
+        &format!("--data-dir={}", data.display()),
         "--log-format=json",
         "--grpc=127.0.0.1:0",
         "--http=127.0.0.1:0",
         "--ops=127.0.0.1:0",
     ];
-    let files = [("pathward.yaml", &*config.to_string()), ("jwks.json", &workload.jwks)];
-    let process = Process::start(machine.server_core, env!("CARGO_BIN_EXE_pathward"), &arguments, &files)?;
-    let server = Server::when_ready("pathward", process)?;
-    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(fill(&server, workload))?;
-    Ok(server)
-}
-
-async fn fill(server: &Server, workload: &Workload) -> Result<()> {
-    let mut client = AclServiceClient::connect(format!("http://{}", server.address)).await?;
-    let mut acls = workload.acls().peekable();
-    while acls.peek().is_some() {
-        let mutations = acls.by_ref().take(MUTATIONS_PER_CALL).collect();
-        let mut request = tonic::Request::new(MutateAclsRequest { mutations, ..Default::default() });
-        request.metadata_mut().insert("authorization", format!("Bearer {}", workload.admin_token).parse()?);
-        client.mutate_acls(request).await?;
-    }
-    Ok(())
+    Server::when_ready(
+        "pathward",
+        Process::start_in(home, machine.server_core, &workload.binary, &arguments)?,
+    )
 }

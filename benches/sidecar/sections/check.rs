@@ -6,31 +6,36 @@ use pathward::internal::proto::{CheckRequest, CheckResponse, Reason, Subject};
 use prost::Message;
 
 use crate::{
-    Options, compare, floor,
-    http2::{Method, grpc_body},
+    Options,
+    cerbos::Cerbos,
+    compare, floor,
+    http2::{Method, grpc_body, grpc_headers},
     machine::Machine,
     sidecar,
     template::Template,
     workload::{Check, PERMISSION, Workload},
 };
 
-pub fn run(options: &Options, machine: &Machine) -> Result<()> {
+pub fn run(
+    options: &Options,
+    machine: &Machine,
+    (workload, cerbos): (&Workload, Option<&Cerbos>),
+) -> Result<()> {
     println!("\n## Check");
-    let workload = Workload::new(options)?;
-    let (sidecar, floors) = (sidecar::start(machine, &workload)?, floor::start(machine)?);
-    compare::with_floors(options, &workload, &method(workload.example()?)?, &sidecar, &floors)?;
+    let (sidecar, floors) = (sidecar::start(machine, workload)?, floor::start(machine)?);
+    compare::with_others(
+        options,
+        workload,
+        &method("Check", workload.example()?)?,
+        &sidecar,
+        &floors,
+        cerbos,
+    )?;
     Ok(())
 }
 
-fn method(example: Check) -> Result<Method> {
-    let headers = [
-        (":method", "POST"),
-        (":scheme", "http"),
-        (":path", "/pathward.v1.CheckService/Check"),
-        (":authority", "localhost"),
-        ("te", "trailers"),
-        ("content-type", "application/grpc"),
-    ];
+/// `name` is `Check` or `StreamCheck`, which take the same messages.
+pub fn method(name: &str, example: Check) -> Result<Method> {
     let request = CheckRequest {
         path: example.path.into(),
         permission: PERMISSION.into(),
@@ -38,7 +43,7 @@ fn method(example: Check) -> Result<Method> {
         ..Default::default()
     };
     Ok(Method {
-        headers: headers.map(|(name, value)| (name.into(), value.into())).into(),
+        headers: grpc_headers(&format!("/pathward.v1.CheckService/{name}")),
         body: Template::new(grpc_body(&request), example)?,
         verdict,
     })
@@ -46,8 +51,12 @@ fn method(example: Check) -> Result<Method> {
 
 fn verdict(message: Bytes) -> Result<bool> {
     let response = CheckResponse::decode(message)?;
-    match (response.allowed, response.reason()) {
-        (true, Reason::Granted) | (false, Reason::Forbidden) => Ok(response.allowed),
-        _ => bail!("an unexpected answer: {response:?}"),
+    plain(response.allowed, response.reason())
+}
+
+pub fn plain(allowed: bool, reason: Reason) -> Result<bool> {
+    match (allowed, reason) {
+        (true, Reason::Granted) | (false, Reason::Forbidden) => Ok(allowed),
+        _ => bail!("an unexpected answer: allowed is {allowed}, for {reason:?}"),
     }
 }

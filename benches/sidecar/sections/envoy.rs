@@ -9,7 +9,9 @@ use prost::Message;
 use tonic::Code;
 
 use crate::{
-    Options, compare,
+    Options,
+    cerbos::Cerbos,
+    compare,
     envoy::{Client, Envoy, record},
     floor,
     http2::Method,
@@ -23,16 +25,19 @@ use crate::{
 
 const WARM_UP_REQUESTS: usize = 1000;
 
-pub fn run(options: &Options, machine: &Machine) -> Result<()> {
+pub fn run(
+    options: &Options,
+    machine: &Machine,
+    (workload, cerbos): (&Workload, Option<&Cerbos>),
+) -> Result<()> {
     println!("\n## ext_authz");
-    let workload = Workload::new(options)?;
     let example = workload.example()?;
     let (headers, body) = record(machine, example)?;
     let method = Method { headers, body: Template::new(body, example)?, verdict };
-    let (sidecar, floors) = (sidecar::start(machine, &workload)?, floor::start(machine)?);
-    let floor = compare::with_floors(options, &workload, &method, &sidecar, &floors)?;
+    let (sidecar, floors) = (sidecar::start(machine, workload)?, floor::start(machine)?);
+    let floor = compare::with_others(options, workload, &method, &sidecar, &floors, cerbos)?;
     println!("\n## Through Envoy");
-    through_envoy(options, machine, &workload, &sidecar, floor)
+    through_envoy(options, machine, workload, &sidecar, floor)
 }
 
 fn verdict(message: Bytes) -> Result<bool> {
