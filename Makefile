@@ -20,4 +20,4 @@ lint:
 	$(ENV) --tools scripts/lint.sh
 
 bench:
-	$(ENV) --tools cargo bench --locked --bench sidecar -- $(ARGS)
+	$(ENV) --bench cargo bench --locked --bench sidecar -- $(ARGS)
