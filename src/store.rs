@@ -125,8 +125,8 @@ impl Store {
 
     /// Touches no disk, and is gone with the process.
     pub fn in_memory() -> Result<Self, Error> {
-        // The crate creates this directory on the real disk, so it must be one that exists.
-        let families = Families::open("/".as_ref(), true, Some(rocksdb::Env::mem_env()?))?;
+        // The crate creates this directory on the real disk, so it must be one that exists. RocksDB cannot use "/".
+        let families = Families::open("/dev".as_ref(), true, Some(rocksdb::Env::mem_env()?))?;
         Ok(Self { families, archive: None, witness: None, directory: None })
     }
 
