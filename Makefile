@@ -2,7 +2,7 @@
 SHELL := bash
 ENV := scripts/env.sh
 
-.PHONY: run demo build test lint bench
+.PHONY: run demo build test lint bench install-check
 
 run: build
 	target/release/pathward serve $(ARGS)
@@ -11,7 +11,7 @@ demo: build
 	$(ENV) --tools python3 examples/demo/demo.py target/release/pathward $(ARGS)
 
 build:
-	$(ENV) cargo build --release --locked
+	$(ENV) cargo build --release --locked --bin pathward
 
 test:
 	$(ENV) --tools cargo test --locked $(ARGS)
@@ -21,3 +21,6 @@ lint:
 
 bench:
 	$(ENV) --bench cargo bench --locked --bench sidecar -- $(ARGS)
+
+install-check:
+	$(ENV) scripts/install-check.sh $(ARGS)
