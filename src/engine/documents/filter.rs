@@ -8,8 +8,8 @@ use crate::model::{Invalid, Quoted};
 /// Where a user's store keeps the access object.
 pub struct Placement {
     field: String,
-    /// As an SQL expression.
-    column: String,
+    /// As SQL expressions: the column, and each value on the way to the access object, which is the last.
+    levels: Vec<String>,
     parameter: u32,
 }
 
@@ -25,9 +25,13 @@ impl Placement {
             return Err(Invalid::Argument(format!("{} {cause}", Quoted::new(name))));
         }
         let [field, column] = [field, column].map(|name| if name.is_empty() { "_access" } else { name });
-        let keys: String = json_path.split_terminator('.').map(|key| format!(" -> '{key}'")).collect();
-        let column = format!("\"{}\"{keys}", column.replace('.', "\".\""));
-        Ok(Self { field: field.into(), column, parameter: parameter.max(1) })
+        let mut level = format!("\"{}\"", column.replace('.', "\".\""));
+        let mut levels = vec![level.clone()];
+        for key in json_path.split_terminator('.') {
+            level = format!("{level} -> '{key}'");
+            levels.push(level.clone());
+        }
+        Ok(Self { field: field.into(), levels, parameter: parameter.max(1) })
     }
 }
 
@@ -52,17 +56,19 @@ impl Clearance {
 
     /// Always uses its parameter, so that a caller binds it the same way for every subject.
     pub fn sql_predicate(&self, placement: &Placement) -> String {
-        let (access, tokens) = (&placement.column, format!("${}::text[]", placement.parameter));
+        let access = placement.levels.last().map_or("NULL", String::as_str);
+        let tokens = format!("${}::text[]", placement.parameter);
         let value = |field: Field| format!("{access} -> '{}'", field.name());
         match self.reach {
             Reach::Nothing => format!("(FALSE AND {tokens} IS NULL)"),
             Reach::Everything => format!("(TRUE OR {tokens} IS NULL)"),
             Reach::ByTokens { .. } => {
-                // An access object that is no object is damaged, not public.
-                let public = format!(
-                    "(COALESCE(jsonb_typeof({access}), 'null') IN ('object', 'null') AND COALESCE({}, 'null') IN ('null', '[]'))",
-                    value(Field::Read)
-                );
+                // `->` finds no `read` in a string or an array either, as in JSON that was encoded twice.
+                // Such a document is damaged, not public.
+                let is_sound =
+                    |level| format!("COALESCE(jsonb_typeof({level}), 'null') IN ('object', 'null') AND ");
+                let sound: String = placement.levels.iter().map(is_sound).collect();
+                let public = format!("({sound}COALESCE({}, 'null') IN ('null', '[]'))", value(Field::Read));
                 // `?|` would also match the keys of an object.
                 let listed = Action::Read.fields().iter().map(|field| value(*field));
                 let listed = listed

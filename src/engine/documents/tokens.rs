@@ -65,7 +65,10 @@ fn is_prefixed(name: &str) -> bool {
     ["user:", "group:", "role:"].iter().any(|prefix| name.starts_with(prefix))
 }
 
-/// None for a name with the Kelvin sign, which would lower-case into someone else's plain "k".
+/// The theta, ohm, kelvin and angstrom symbols. They are no letter's capital, yet lower-case into letters.
+const SYMBOLS: [char; 4] = ['\u{3F4}', '\u{2126}', '\u{212A}', '\u{212B}'];
+
+/// None for a name that would become someone else's by more than its case.
 fn lowercase(name: &str) -> Option<String> {
-    (!name.contains('\u{212A}')).then(|| name.to_lowercase())
+    (!name.contains(SYMBOLS)).then(|| name.to_lowercase())
 }
