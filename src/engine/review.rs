@@ -53,40 +53,42 @@ impl Snapshot {
         found.into_values().flatten().collect()
     }
 
-    /// A permission that a holder of `identity` may gain because its entries on `path`, which `before`
-    /// had, are gone from this state. We do not know a user's groups, so any could be theirs.
-    /// Each entry looked at costs one of `budget`; `Err` says that it ran out.
-    pub fn gain_from_dropping(
+    /// Whether a holder of `identity` gains a permission because its entries on `path`, which `before` had,
+    /// are gone from this state. We do not know a user's groups, so any of its realm could be theirs.
+    /// Each entry and permission looked at costs one of `budget`; `Err` says that it ran out.
+    pub fn widens_by_dropping(
         &self,
         before: &Self,
         (path, identity): (&Path, &Identity),
         now: Time,
         budget: &mut usize,
-    ) -> Result<Option<Permission>, OutOfBudget> {
-        let (Some(domain), Ok(holder)) = (self.domain_depth(path), Caller::new(vec![identity.clone()]))
-        else {
-            return Ok(None);
-        };
-        let lacked = |at: &Path, offered: &[Permission]| {
-            offered.iter().find(|permission| !before.allows(&holder, at, permission, now)).cloned()
+    ) -> Result<bool, OutOfBudget> {
+        let Some(domain) = self.domain_depth(path) else { return Ok(false) };
+        // Whoever gains does so through one other entry, so a caller with just those two gains as well.
+        let gains = |heir: &Identity, at: &Path, offered: &[Permission]| {
+            Caller::new(vec![identity.clone(), heir.clone()]).is_ok_and(|caller| {
+                let has = |state: &Self, permission| state.allows(&caller, at, permission, now);
+                offered.iter().any(|permission| !has(before, permission) && has(self, permission))
+            })
         };
         let tier = Tier::of(identity);
         let around = Selection { pattern: path.clone(), ancestors: true, recursive: true };
         for acl in self.select(&around, None).filter(|acl| acl.path.depth() >= domain) {
-            *budget = budget.checked_sub(acl.entries.len() + 1).ok_or(OutOfBudget)?;
+            let cost = acl.entries.iter().map(|entry| 1 + entry.permissions.len()).sum::<usize>();
+            *budget = budget.checked_sub(cost + 1).ok_or(OutOfBudget)?;
             let is_above = acl.path.depth() < path.depth();
-            let heirs = acl.entries.iter().filter(|entry| {
+            let mut heirs = acl.entries.iter().filter(|entry| {
                 let other = &entry.identity;
                 let is_peer = other == identity || (tier == Tier::GroupsAndRoles && Tier::of(other) == tier);
                 let could_be_held = other.realm().is_none_or(|realm| Some(realm) == identity.realm());
                 entry.is_live(now) && could_be_held && (Tier::of(other) > tier || (is_above && is_peer))
             });
             let at = if is_above { path } else { &acl.path };
-            if let Some(gain) = heirs.into_iter().find_map(|entry| lacked(at, &entry.permissions)) {
-                return Ok(Some(gain));
+            if heirs.any(|entry| gains(&entry.identity, at, &entry.permissions)) {
+                return Ok(true);
             }
         }
-        Ok(lacked(path, &self.settings.default_acl).filter(|gain| self.allows(&holder, path, gain, now)))
+        Ok(gains(identity, path, &self.settings.default_acl))
     }
 }
 

@@ -1,10 +1,12 @@
 //! "What can they reach?" and "who can reach this?"
 
-use super::{Bearer, Checker, Error, Page, Paging, Service, blocking, check::Resolved};
+mod search;
+
+use self::search::Search;
+use super::{Bearer, Checker, Error, Page, Paging, Service, blocking};
 use crate::{
-    engine::{Holding, Rule, Selection},
-    model::{Caller, Invalid, Path, Permission},
-    store::{Merged, Postings, Topic},
+    engine::Holding,
+    model::{Invalid, Path, Permission},
 };
 
 /// A path whose verdict differs from its parent's.
@@ -32,6 +34,8 @@ impl Service {
         paging: Paging,
     ) -> Result<Page<Boundary>, Error> {
         under.require_exact()?;
+        let (cursor, told) = paging.token.split_once('.').unwrap_or((&paging.token, ""));
+        let (told, paging) = (told.to_owned(), Paging { size: paging.size, token: cursor.into() });
         let after = paging.after_path()?;
         if after.as_ref().is_some_and(|after| !after.is_within(&under)) {
             return Err(Invalid::PageToken.into());
@@ -54,15 +58,25 @@ impl Service {
             };
             let allowed = checker.decide(subject, &under, &permission)?.allowed;
             let first = (allowed && after.is_none()).then(|| Boundary { path: under.clone(), allowed });
-            let mut search = Search::new(&checker, subject, &permission, &under, postings, after);
+            let mut search = Search::new(&checker, subject, &permission, &under, postings, after.clone());
+            if let Some(after) = &after {
+                // Or else made-up tokens would ask about paths that a check may not.
+                search.require_readable(after)?;
+                if search.verdicts_down_to(after) != told {
+                    return Err(Invalid::PageToken.into());
+                }
+            }
             let mut failure = Ok(());
             let rest = std::iter::from_fn(|| search.next().map_err(|error| failure = Err(error)).ok()?);
-            let page = paging.fill(
+            let mut page = paging.fill(
                 first.into_iter().chain(rest),
                 checker.revision(),
                 |found| found.path.to_string(),
                 |found| found.path.as_str().len() + 8,
             );
+            if let Some(last) = page.items.last().filter(|_| !page.next_token.is_empty()) {
+                page.next_token = format!("{}.{}", page.next_token, search.verdicts_down_to(&last.path));
+            }
             failure.map(|()| page)
         })
         .await
@@ -94,92 +108,5 @@ impl Service {
             Ok(Holders { page: paging.fill(rest, state.revision, key, weight), domain, redacted })
         })
         .await
-    }
-}
-
-/// Visits only the paths at which a verdict can flip. It turns to allowed at a grant of the permission, or
-/// at a mark by `default_acl`. It turns back only below a path that a domain allowed, at some entry of the
-/// subject's. Below a grant from outside a domain it never flips.
-struct Search<'a> {
-    checker: &'a Checker,
-    subject: &'a Caller,
-    permission: &'a Permission,
-    under: &'a Path,
-    postings: Postings<'a>,
-    grants: Merged,
-    entries: Merged,
-    position: Path,
-}
-
-impl<'a> Search<'a> {
-    fn new(
-        checker: &'a Checker,
-        subject: &'a Caller,
-        permission: &'a Permission,
-        under: &'a Path,
-        postings: Postings<'a>,
-        after: Option<Path>,
-    ) -> Self {
-        let by_default = checker.view.snapshot.settings.default_acl.contains(permission);
-        let grants = subject.identities().iter().map(|identity| Topic::Grant(identity, permission));
-        let grants = Merged::new(grants.chain([Topic::Large]).chain(by_default.then_some(Topic::Mark)));
-        let entries = Merged::new(subject.identities().iter().map(Topic::Entry));
-        Self {
-            checker,
-            subject,
-            permission,
-            under,
-            postings,
-            grants,
-            entries,
-            position: after.unwrap_or_else(|| under.clone()),
-        }
-    }
-
-    fn next(&mut self) -> Result<Option<Boundary>, Error> {
-        while let Some(path) = self.candidate()?.filter(|path| path.is_within(self.under)) {
-            self.position = path.clone();
-            let parent = path.prefix(path.depth().saturating_sub(1));
-            let allowed = self.decide(&path).allowed;
-            if allowed == self.decide(&parent).allowed {
-                continue;
-            }
-            // Leaving out a boundary would show a denied subtree as allowed, so the lookup fails instead.
-            let access = self.checker.view.access();
-            if matches!(self.checker.subject, Resolved::Bare(_))
-                && !(access.may_read(&path) && access.may_read(&parent))
-            {
-                return Err(access.denial_below(&Permission::ACLS_READ, self.under));
-            }
-            return Ok(Some(Boundary { path, allowed }));
-        }
-        Ok(None)
-    }
-
-    fn candidate(&mut self) -> Result<Option<Path>, Error> {
-        let here = &self.position;
-        if let Rule::Additive { depth, .. } = self.decide(here).rule {
-            return Ok(self.grants.after(&mut self.postings, &here.prefix(depth), true)?);
-        }
-        let mut above = (self.under.depth()..=here.depth()).map(|depth| here.prefix(depth));
-        let narrowing = match above.find(|path| self.decide(path).allowed) {
-            None => None,
-            // Any group's entry may then deny, and no topic lists them all.
-            Some(region) if self.subject.groups_unknown() => self
-                .checker
-                .view
-                .snapshot
-                .select(&Selection::subtree(region), Some(here))
-                .next()
-                .map(|acl| acl.path),
-            Some(region) => {
-                self.entries.after(&mut self.postings, here, false)?.filter(|path| path.is_within(&region))
-            }
-        };
-        Ok(self.grants.after(&mut self.postings, here, false)?.into_iter().chain(narrowing).min())
-    }
-
-    fn decide(&self, path: &Path) -> crate::engine::Decision<'a> {
-        self.checker.view.snapshot.decide(self.subject, path, self.permission, self.checker.view.now)
     }
 }

@@ -24,10 +24,14 @@ impl Service {
             When::Time(time) => (time > checker.view.now).then(|| format!("{time} lies in the future")),
         };
         ahead.map_or(Ok(()), |cause| Err(Invalid::Argument(cause)))?;
-        let (store, starts_open) = (self.store.clone(), self.mode == Mode::Own { starts_open: true });
-        let from_file = self.mode == Mode::File;
+        let (store, from_file) = (self.store.clone(), self.mode == Mode::File);
         blocking(move || {
             let moment = store.moment(when)?;
+            if from_file && moment.is_none() {
+                let cause =
+                    "with acls_file, the history begins when the server starts: ask about a later point";
+                return Err(Invalid::Argument(cause.into()).into());
+            }
             let (mut snapshot, mut interner) =
                 (Snapshot::empty(checker.view.snapshot.settings.clone()), Interner::default());
             snapshot.revision = moment.map_or(0, |moment| moment.revision.min(head));
@@ -36,8 +40,14 @@ impl Service {
                     snapshot.put_acl(&acl, &mut interner);
                 }
             }
-            // In a log, only an open root lets anything be written before `/` is.
-            if starts_open || (snapshot.revision > 0 && !from_file) {
+            // Today's config does not tell how the log began. Only an open root lets anything be written
+            // before `/` is.
+            let began_open = match head {
+                0 => checker.view.snapshot.root_is_open(),
+                _ if from_file || snapshot.root_was_written() => false,
+                _ => store.acl_as_of(&Path::root(), 1)?.is_none(),
+            };
+            if began_open {
                 snapshot.open_root(&mut interner);
             }
             let now = match when {

@@ -1,14 +1,17 @@
 //! Mutations of a whole subtree, and the warning that dropping an entry can widen access.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::Bound::{Excluded, Unbounded},
+};
 
 use super::{Error, Mutation, transaction::Transaction};
 use crate::{
     engine::Selection,
-    model::{Identity, Inheritance, Invalid, Operation, Path, Permission},
+    model::{Entry, Identity, Inheritance, Invalid, Operation, Path, Permission},
 };
 
-/// How many entries one transaction looks at for its warnings.
+/// How many entries and permissions one transaction looks at for its warnings.
 const REVIEW_BUDGET: usize = 1_000_000;
 
 impl Transaction<'_> {
@@ -26,30 +29,36 @@ impl Transaction<'_> {
         }
         let top = &mutation.path;
         let named: BTreeSet<_> = mutation.entries.iter().map(|entry| &entry.identity).collect();
-        let whole = |path: &Path| Mutation {
-            path: path.clone(),
-            inheritance: deletes.then_some(Inheritance::Additive),
-            expected_rev: mutation.expected_rev.filter(|_| path == top),
-            ..mutation.clone()
+        let inheritance = deletes.then_some(Inheritance::Additive);
+        // A part names only the identities that its path can have, so a long list is not copied for each path.
+        let part = |path: &Path, present: &mut dyn Iterator<Item = &Entry>| {
+            let found: BTreeSet<_> =
+                present.filter_map(|entry| named.get(&entry.identity).copied()).collect();
+            let entry = |identity: &Identity| Entry {
+                identity: identity.clone(),
+                permissions: Default::default(),
+                expires_at: None,
+            };
+            let entries = found.into_iter().map(entry).collect();
+            let (path, operation) = (path.clone(), mutation.operation);
+            Mutation { path, operation, entries, inheritance, expected_rev: None, recursive: false }
         };
-        by_path.entry(top.clone()).or_default();
-        for (path, mutations) in by_path.range_mut(top..).take_while(|(path, _)| path.is_within(top)) {
-            mutations.push(whole(path));
+        let below = by_path.range_mut((Excluded(top), Unbounded));
+        for (path, earlier) in below.take_while(|(path, _)| path.is_within(top)) {
+            let stored = self.access.snapshot.acl(path).map(|acl| acl.entries).unwrap_or_default();
+            let part = part(path, &mut earlier.iter().flat_map(|step| &step.entries).chain(&stored));
+            earlier.push(part);
         }
         for acl in self.access.snapshot.select(&Selection::subtree(top.clone()), Some(top)) {
             if !self.access.has(&Permission::ACLS_WRITE, &acl.path) {
                 return Err(self.access.denial_below(&Permission::ACLS_WRITE, top));
             }
-            let entries: Vec<_> =
-                acl.entries.into_iter().filter(|entry| named.contains(&entry.identity)).collect();
-            if deletes || !entries.is_empty() {
-                let (operation, inheritance) = (mutation.operation, deletes.then_some(Inheritance::Additive));
-                let path = acl.path.clone();
-                let part =
-                    Mutation { path, operation, entries, inheritance, expected_rev: None, recursive: false };
+            let part = part(&acl.path, &mut acl.entries.iter());
+            if deletes || !part.entries.is_empty() {
                 by_path.entry(acl.path).or_insert_with(|| vec![part]);
             }
         }
+        by_path.entry(top.clone()).or_default().push(Mutation { inheritance, ..mutation });
         Ok(())
     }
 
@@ -60,14 +69,21 @@ impl Transaction<'_> {
     ) -> impl Iterator<Item = String> + 'a {
         let mut budget = Some(REVIEW_BUDGET);
         dropped.iter().filter_map(move |(path, identity)| {
-            match self.next.gain_from_dropping(self.access.snapshot, (path, identity), self.access.now, budget.as_mut()?) {
+            let (before, now) = (self.access.snapshot, self.access.now);
+            match self.next.widens_by_dropping(before, (path, identity), now, budget.as_mut()?) {
                 // The gain comes from entries that the caller may not be allowed to read, so it is not named.
-                Ok(gain) => gain.map(|_| {
-                    format!("dropping the entry of {identity} on {path} widens access: a less specific one now decides, and can give more")
+                Ok(widens) => widens.then(|| {
+                    format!(
+                        "dropping the entry of {identity} on {path} widens access: \
+                         a less specific one now decides, and can give more"
+                    )
                 }),
                 Err(_) => {
                     budget = None;
-                    Some(format!("from {path} on, dropped entries were not reviewed: in an override domain, each can widen access"))
+                    Some(format!(
+                        "from {path} on, dropped entries were not reviewed: \
+                         in an override domain, each can widen access"
+                    ))
                 }
             }
         })

@@ -3,9 +3,12 @@
 
 mod compare;
 mod generate;
+mod lookups;
 mod oracle;
 mod oracle_writes;
+mod past;
 mod run;
+mod subtree;
 
 use std::collections::BTreeSet;
 

@@ -17,7 +17,7 @@ pub const NOW: i64 = 2_000;
 
 /// Not built in, so known only while it is registered.
 pub const CUSTOM: &str = "docs/read";
-const PERMISSIONS: [&str; 4] = ["acls/read", "acls/write", "projects/read", CUSTOM];
+pub const PERMISSIONS: [&str; 4] = ["acls/read", "acls/write", "projects/read", CUSTOM];
 
 const IDENTITIES: [&str; 10] = [
     "anonymous",

@@ -172,7 +172,7 @@ impl Run {
         true
     }
 
-    fn commit(&mut self, after: Model) {
+    pub fn commit(&mut self, after: Model) {
         let rev_before = |path| self.model.acls.get(path).map_or(0, |acl: &Acl| acl.rev);
         let changed: Vec<_> = after.acls.iter().filter(|(path, acl)| acl.rev != rev_before(*path)).collect();
         let end = (self.log.len() + changed.len()) as u64;
