@@ -1,9 +1,9 @@
 //! Guarding an app behind a proxy: routes, tokens, reloading, and the configs in `examples/`.
 
 mod app;
-mod front;
-mod raw;
-mod rig;
+pub mod front;
+pub mod raw;
+pub mod rig;
 
 mod claims;
 mod envoy;
