@@ -5,8 +5,10 @@ mod forward_auth;
 pub mod grpc;
 mod intake;
 mod nexus;
+pub mod observe;
 pub mod ops;
 mod proxy;
+pub mod traced;
 pub mod web;
 
 use std::{

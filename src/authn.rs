@@ -35,6 +35,7 @@ use self::{
 use crate::{
     clock,
     model::{self, Provider, Quoted, Realm, limits},
+    telemetry,
 };
 
 /// The token of an `Authorization` header, given all the values that came under that name.
@@ -85,6 +86,12 @@ impl Authenticator {
 
     /// The quick way for a token that was seen before: no lock and no cryptography.
     pub fn cached(&self, token: &str) -> Option<Arc<Verified>> {
+        let verified = self.remembered(token);
+        telemetry::count_token_lookup(verified.is_some());
+        verified
+    }
+
+    fn remembered(&self, token: &str) -> Option<Arc<Verified>> {
         self.cache.get(token).filter(|verified| verified.confirm(clock::now()).is_ok())
     }
 
@@ -124,7 +131,7 @@ impl Authenticator {
         }
         let turn = self.userinfo_turns.get(model::hash(token) as usize % self.userinfo_turns.len());
         let turn = turn.cloned().unwrap_or_default().lock_owned().await;
-        if let Some(verified) = self.cached(token) {
+        if let Some(verified) = self.remembered(token) {
             return Ok(verified);
         }
         // A task of its own, so that the answer is cached for the next request if this one cannot wait for it.

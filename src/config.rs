@@ -16,6 +16,7 @@ use crate::{
     model::{AclFile, Identity, Kind, Permission},
     routes::{ForwardAuthConfig, ProxyConfig, RouteConfig, Routes},
     store::PostgresConfig,
+    telemetry::decision_log,
 };
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
@@ -34,6 +35,7 @@ pub struct Config {
     pub routes: Vec<RouteConfig>,
     pub proxy: ProxyConfig,
     pub forward_auth: ForwardAuthConfig,
+    pub decision_log: decision_log::Level,
 }
 
 #[derive(Debug, Clone, PartialEq, Deserialize)]

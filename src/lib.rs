@@ -19,6 +19,7 @@ mod routes;
 mod server;
 mod service;
 mod store;
+mod telemetry;
 
 #[doc(hidden)]
 pub mod internal;

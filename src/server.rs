@@ -28,12 +28,19 @@ use self::{
 };
 use crate::{
     address::Address,
-    api::{Backend, grpc::Grpc, ops::Ops, web::Web},
+    api::{
+        Backend,
+        grpc::Grpc,
+        ops::{self, Ops},
+        traced,
+        web::Web,
+    },
     authn::Authenticator,
     background,
     config::Config,
     service::{Service, Source},
     store::Directory,
+    telemetry::{self, Exporters, decision_log},
 };
 
 pub struct Options {
@@ -104,19 +111,25 @@ async fn serve(options: Options) -> Result<(), Failure> {
     let routes = config.routes()?;
     reload::announce(&routes);
     let backend = Arc::new(Backend::new(routes, config.nexus.clone(), options.limits.client_timeout));
+    decision_log::configure(config.decision_log);
+    // Weak, so that a stuck exporter cannot keep the database open.
+    let observed = Arc::downgrade(&backend);
+    let exporters =
+        Exporters::start(move || observed.upgrade().as_deref().map(ops::metrics).unwrap_or_default());
     let grpc = Arc::new(Grpc::new(backend.clone()).await?);
     let connections = Connections::new(options.limits);
     let mut exposed = None;
     for address in &options.grpc {
         let listener = Listener::bind("grpc", address).await?;
         exposed = exposed.or(listener.beyond_loopback());
-        connections.accept(listener, Protocol::Http2, tls.clone(), grpc.clone());
+        connections.accept(listener, Protocol::Http2, tls.clone(), traced::grpc(grpc.clone()));
     }
     let http = Listener::bind("http", &options.http).await?;
     let open_root =
         OpenRoot { allowed: options.allow_open_root, exposed: exposed.or(http.beyond_loopback()) };
     let scheme = if tls.is_some() && !matches!(options.http, Address::Unix(_)) { "https" } else { "http" };
-    connections.accept(http, Protocol::Any, tls.clone(), Arc::new(Web { backend: backend.clone(), scheme }));
+    let web = traced::http(Arc::new(Web { backend: backend.clone(), scheme }));
+    connections.accept(http, Protocol::Any, tls.clone(), web);
     let ops = Listener::bind("ops", &options.ops).await?;
     // With limits of their own, so that an overloaded server is not taken for a dead one.
     let probes = Connections::new(Limits { connections: 256, checks: 256, ..options.limits });
@@ -153,5 +166,6 @@ async fn serve(options: Options) -> Result<(), Failure> {
     if tokio::time::timeout(options.drain_deadline, connections.drain()).await.is_err() {
         tracing::warn!("calls were still open after {:?}, and are cut off", options.drain_deadline);
     }
+    telemetry::flush(exporters).await;
     Ok(())
 }

@@ -16,8 +16,11 @@ use futures_util::future::BoxFuture;
 use hyper::body::Incoming;
 
 use self::request::Described;
-use super::{Backend, Request, Response, grpc::incoming::Messages};
-use crate::service::{Error, Refusal};
+use super::{Backend, Request, Response, grpc::incoming::Messages, observe};
+use crate::{
+    service::{Error, Refusal},
+    telemetry::{Api, traces},
+};
 
 pub const SERVICE: &str = "envoy.service.auth.v3.Authorization";
 pub const METHOD: &str = "/envoy.service.auth.v3.Authorization/Check";
@@ -41,6 +44,10 @@ async fn check(backend: Arc<Backend>, body: Incoming, patience: Duration) -> Res
     let service = backend.service().map_err(|cause| Refusal::Unavailable(cause.to_string()))?;
     let request = Described::decode(&message).map_err(|cause| Refusal::Malformed(cause.to_string()))?;
     let routes = backend.routes();
-    let ruling = service.admit(&routes, request.proxied(patience)).await;
+    traces::continue_from(&request.headers);
+    let proxied = request.proxied(patience);
+    let target = proxied.target.as_ref().ok().copied();
+    let ruling = service.admit(&routes, proxied).await;
+    observe::ruled(Api::ExtAuthz, &ruling, target);
     Ok(response::render(&ruling, request.headers.iter().map(|(name, _)| *name), routes.options.send_groups))
 }

@@ -6,18 +6,21 @@ use futures_util::FutureExt;
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header::WWW_AUTHENTICATE};
 
 use super::{
-    Backend, Response, bearer,
+    Backend, Response, bearer, observe,
     proxy::{self, Denial, GROUPS_HEADER, USER_HEADER},
     respond,
 };
 use crate::{
     routes::{Routes, Target},
     service::{Proxied, Refusal},
+    telemetry::{Api, Timer},
 };
 
 pub async fn handle(backend: Arc<Backend>, headers: HeaderMap) -> Response {
+    let _timer = Timer::start(Api::ForwardAuth);
     let decided = AssertUnwindSafe(decide(&backend, &headers)).catch_unwind().await;
-    decided.unwrap_or_else(|_| Err(Refusal::Unavailable("internal error".into()))).unwrap_or_else(deny)
+    let decided = decided.unwrap_or_else(|_| Err(undecided(Refusal::Unavailable("internal error".into()))));
+    decided.unwrap_or_else(deny)
 }
 
 pub fn deny(refusal: Refusal) -> Response {
@@ -29,8 +32,8 @@ pub fn deny(refusal: Refusal) -> Response {
 }
 
 async fn decide(backend: &Backend, headers: &HeaderMap) -> Result<Response, Refusal> {
-    let service = backend.service().map_err(|cause| Refusal::Unavailable(cause.to_string()))?;
-    refuse_twins(headers)?;
+    let service = backend.service().map_err(|cause| undecided(Refusal::Unavailable(cause.to_string())))?;
+    refuse_twins(headers).map_err(undecided)?;
     let routes = backend.routes();
     let request = Proxied {
         target: target(&routes, headers),
@@ -38,7 +41,9 @@ async fn decide(backend: &Backend, headers: &HeaderMap) -> Result<Response, Refu
         bearer: bearer(headers),
         patience: proxy::MAX_PATIENCE,
     };
+    let target = request.target.as_ref().ok().copied();
     let ruling = service.admit(&routes, request).await;
+    observe::ruled(Api::ForwardAuth, &ruling, target);
     if let Some(refusal) = ruling.enforced() {
         return Err(refusal.clone());
     }
@@ -48,6 +53,11 @@ async fn decide(backend: &Backend, headers: &HeaderMap) -> Result<Response, Refu
     let admitted =
         http::Response::builder().header(USER_HEADER, &*proxy::user(caller)).header(GROUPS_HEADER, groups);
     admitted.body(tonic::body::Body::empty()).map_err(|error| Refusal::Unavailable(error.to_string()))
+}
+
+pub fn undecided(refusal: Refusal) -> Refusal {
+    observe::refused(Api::ForwardAuth, &refusal);
+    refusal
 }
 
 /// We cannot strip a twin, and the proxy would not overwrite it. So not even shadow mode admits one.

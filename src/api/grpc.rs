@@ -26,7 +26,7 @@ use tonic_health::{ServingStatus, server::HealthReporter};
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
 pub(super) use self::status::classify;
-use super::{Backend, Handler, Lane, Request, Response, envoy};
+use super::{Backend, Handler, Lane, Request, Response, envoy, observe};
 use crate::{proto, service::Error};
 
 const SERVICES: &[&str] = &[
@@ -163,6 +163,7 @@ impl Handler for Grpc {
     }
 
     fn refuse(&self, request: Request, cause: Error) -> Response {
+        observe::failed(observe::api_of(request.uri().path()), &cause);
         if request.uri().path() == envoy::METHOD { envoy::refuse(&cause) } else { outgoing::failure(cause) }
     }
 }

@@ -29,7 +29,7 @@ impl Handler for Web {
 
     fn refuse(&self, request: Request, cause: Error) -> Response {
         if request.uri().path() == AUTH {
-            return forward_auth::deny(Refusal::Unavailable(cause.to_string()));
+            return forward_auth::deny(forward_auth::undecided(Refusal::Unavailable(cause.to_string())));
         }
         nexus::refuse(&self.backend, &request.into_parts().0, cause)
     }

@@ -16,7 +16,10 @@ use super::{
     jwt::Jwt,
     lease::Lease,
 };
-use crate::model::{Label, Quoted};
+use crate::{
+    model::{Label, Quoted},
+    telemetry,
+};
 
 /// Anyone can send a token with an unknown key, so such tokens cause at most one fetch in this time.
 const REFETCH_GAP: Duration = Duration::from_secs(10);
@@ -105,6 +108,7 @@ impl Shared {
         let mut last_failure = None;
         loop {
             let failure = self.source.load().await.map(|loaded| self.replace(loaded, &realm)).err();
+            telemetry::count_key_fetch(failure.is_none());
             match &failure {
                 _ if failure == last_failure => {}
                 Some(cause) => {

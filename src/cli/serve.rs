@@ -30,7 +30,7 @@ pub struct Serve {
     /// Where to serve forward-auth and the Nexus API
     #[arg(long, env = "PATHWARD_HTTP", value_name = "ADDR", default_value = "127.0.0.1:9190")]
     http: Address,
-    /// Where to serve /healthz and /readyz
+    /// Where to serve /healthz, /readyz and /metrics
     #[arg(long, env = "PATHWARD_OPS", value_name = "ADDR", default_value = "127.0.0.1:9192")]
     ops: Address,
     /// Start although / has no ACL and others can reach the server

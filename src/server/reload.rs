@@ -13,7 +13,7 @@ use std::{
 use tokio::signal::unix::Signal;
 
 use super::{open_root::OpenRoot, tls::Tls};
-use crate::{api::Backend, authn::Authenticator, config::Config, files, routes::Routes};
+use crate::{api::Backend, authn::Authenticator, config::Config, files, routes::Routes, telemetry};
 
 const POLL: Duration = Duration::from_millis(500);
 
@@ -34,7 +34,7 @@ impl Reloader {
             let content = self.fingerprint().await;
             // A file that is being written can be valid and yet lack its stricter half, so it must hold still.
             let settled = std::mem::replace(&mut seen, content) == content;
-            if !asked && (!settled || content == in_force) {
+            if !asked && (!settled || (content == in_force && last_failure.is_none())) {
                 continue;
             }
             match self.reload(content).await {
@@ -52,6 +52,7 @@ impl Reloader {
                     last_failure = Some(cause);
                 }
             }
+            telemetry::set_config_rejected(last_failure.is_some());
         }
     }
 
@@ -109,6 +110,7 @@ impl Reloader {
         announce(&routes);
         self.backend.set_routes(routes);
         self.backend.set_nexus(config.nexus.clone());
+        telemetry::decision_log::configure(config.decision_log);
         self.config = config;
         Ok(true)
     }

@@ -75,6 +75,15 @@ impl Checker {
         self.past.as_ref().map_or(self.view.snapshot.revision, |past| past.snapshot.revision)
     }
 
+    pub fn is_past(&self) -> bool {
+        self.past.is_some()
+    }
+
+    /// Who asks, which need not be the subject.
+    pub fn caller(&self) -> &Caller {
+        self.view.principal.caller()
+    }
+
     /// The identities of the subject, or why its token was refused.
     pub fn subject(&self) -> Result<&Caller, &TokenError> {
         match &self.subject {

@@ -88,7 +88,10 @@ impl Writer {
     pub async fn submit<T>(&self, (job, replied): (Job, Replied<T>)) -> Result<(T, u64), Error> {
         let stopped = || Error::Internal("the writer has stopped".into());
         self.jobs.as_ref().ok_or_else(stopped)?.try_send(job).map_err(|error| match error {
-            TrySendError::Full(_) => Error::Overloaded,
+            TrySendError::Full(_) => {
+                crate::telemetry::count_shed();
+                Error::Overloaded
+            }
             TrySendError::Disconnected(_) => stopped(),
         })?;
         replied.await.map_err(|_| stopped())?

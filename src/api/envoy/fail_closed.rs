@@ -8,8 +8,9 @@ use http::HeaderMap;
 
 use super::response;
 use crate::{
-    api::{Response, proxy::MAX_PATIENCE},
+    api::{Response, observe, proxy::MAX_PATIENCE},
     service::{Refusal, Ruling},
+    telemetry::{Api, Timer},
 };
 
 /// Three quarters of the time that Envoy says it will wait.
@@ -34,6 +35,7 @@ pub async fn guard<F>(deadline: Duration, check: impl FnOnce() -> F) -> Response
 where
     F: Future<Output = Result<Response, Refusal>>,
 {
+    let _timer = Timer::start(Api::ExtAuthz);
     let refusal = match tokio::time::timeout(deadline, AssertUnwindSafe(check()).catch_unwind()).await {
         Ok(Ok(Ok(answer))) => return answer,
         Ok(Ok(Err(refusal))) => refusal,
@@ -44,6 +46,7 @@ where
 }
 
 pub fn deny(refusal: Refusal) -> Response {
+    observe::refused(Api::ExtAuthz, &refusal);
     response::deny(&Ruling::fault(refusal))
 }
 

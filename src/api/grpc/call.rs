@@ -11,8 +11,9 @@ use super::{
     outgoing,
 };
 use crate::{
-    api::{self, Backend, Request, Response},
+    api::{self, Backend, Request, Response, observe},
     service::{Bearer, Error, Service},
+    telemetry::{Timer, traces::Parent},
 };
 
 /// What every method gets beside its message.
@@ -24,6 +25,10 @@ pub struct Call {
 impl Call {
     pub fn bearer(&self) -> Result<Bearer<'_>, Error> {
         Ok(api::bearer(&self.headers)?)
+    }
+
+    pub fn trace_parent(&self) -> Parent {
+        Parent::of(&self.headers)
     }
 
     fn open(backend: &Backend, headers: http::HeaderMap) -> Result<Self, Error> {
@@ -79,10 +84,14 @@ where
     S: Stream<Item = Result<Out, Error>> + Send + 'static,
 {
     let (head, body) = request.into_parts();
+    let api = observe::api_of(head.uri.path());
     let call = Call::open(backend, head.headers);
     let requests = Requests { backend: backend.clone(), messages: Messages::new(body) };
     Box::pin(async move {
-        async { method(call?, requests).await }.await.map_or_else(outgoing::failure, outgoing::replies)
+        let opened = async { method(call?, requests).await }.await;
+        opened
+            .inspect_err(|error| observe::failed(api, error))
+            .map_or_else(outgoing::failure, outgoing::replies)
     })
 }
 
@@ -96,14 +105,16 @@ where
     F: Future<Output = Result<Out, Error>> + Send + 'static,
 {
     let (backend, (head, body)) = (backend.clone(), request.into_parts());
+    let api = observe::api_of(head.uri.path());
     let (headers, mut messages) = (head.headers, Messages::new(body));
     Box::pin(async move {
+        let _timer = api.map(Timer::start);
         let answer = async {
             // Held to the end, so that a large message counts for as long as its decoded form lives.
             let message = backend.intake.in_time(messages.only(&backend.intake)).await?;
             let input = incoming::decode(&message).await?;
             method(Call::open(&backend, headers)?, input).await
         };
-        answer.await.map_or_else(outgoing::failure, render)
+        answer.await.inspect_err(|error| observe::failed(api, error)).map_or_else(outgoing::failure, render)
     })
 }

@@ -10,20 +10,22 @@ use super::{
     incoming, status,
 };
 use crate::{
+    api::observe,
     authn::Principal,
     model::{Identity, Invalid, Path, Permission, limits},
     proto::{self, Reason, Rule, check_request::At},
     service::{Basis, Checker, Error, Explanation, Subject, Verdict, When},
+    telemetry::{Api, Timer, traces},
 };
 
 /// How long a batch runs before other calls get their turn.
 const BATCH_TURN: Duration = Duration::from_millis(1);
 
 pub async fn check(call: Call, request: proto::CheckRequest) -> Result<proto::CheckResponse, Error> {
-    answer(&call, request).await
+    answer(Api::Check, &call, request).await
 }
 
-async fn answer(call: &Call, request: proto::CheckRequest) -> Result<proto::CheckResponse, Error> {
+async fn answer(api: Api, call: &Call, request: proto::CheckRequest) -> Result<proto::CheckResponse, Error> {
     let mut checker = checker(call, request.subject, request.min_revision).await?;
     let (path, permission) = (Path::parse(request.path)?, Permission::parse(&request.permission)?);
     if let Some(at) = request.at {
@@ -34,15 +36,13 @@ async fn answer(call: &Call, request: proto::CheckRequest) -> Result<proto::Chec
         checker = Box::pin(call.service.rewind(checker, path.clone(), when)).await?;
     }
     let proto::CheckResult { allowed, reason } = checker.check(&path, &permission)?.into();
+    let explanation = request.explain.then(|| checker.explain(&path, &permission)).transpose()?;
+    observe::checked(api, &checker, &path, &permission, reason);
     Ok(proto::CheckResponse {
         allowed,
         reason,
         revision: checker.revision(),
-        explanation: request
-            .explain
-            .then(|| checker.explain(&path, &permission))
-            .transpose()?
-            .map(Into::into),
+        explanation: explanation.map(Into::into),
         token_error: text_or_empty(checker.subject().err()),
         error: None,
     })
@@ -55,6 +55,7 @@ pub async fn batch_check(
     limits::BATCH_CHECKS.admit(request.checks.len())?;
     let checker = checker(&call, request.subject, request.min_revision).await?;
     let (mut results, mut since) = (Vec::with_capacity(request.checks.len()), Instant::now());
+    let kept = observe::keep(&request.checks);
     for item in request.checks {
         results.push(checker.check(&Path::parse(item.path)?, &Permission::parse(&item.permission)?)?.into());
         if results.len() % 16 == 0 && since.elapsed() > BATCH_TURN {
@@ -62,6 +63,7 @@ pub async fn batch_check(
             since = Instant::now();
         }
     }
+    observe::batch_checked(&checker, &kept, &results).await;
     Ok(proto::BatchCheckResponse {
         results,
         revision: checker.revision(),
@@ -85,7 +87,7 @@ pub async fn stream_check(
         };
         let Some(request) = request else { return Ok(None) };
         // Each answer authenticates anew, so a stream does not outlive its credential.
-        let response = match async { answer(call, incoming::decode(&request).await?).await }.await {
+        let response = match answer_in_stream(call, request).await {
             Ok(response) => response,
             Err(error @ Error::Token(_)) => return Err(error),
             Err(error) => {
@@ -100,6 +102,16 @@ pub async fn stream_check(
         };
         Ok(Some((response, state)))
     }))
+}
+
+async fn answer_in_stream(call: &Call, request: bytes::Bytes) -> Result<proto::CheckResponse, Error> {
+    let _timer = Timer::start(Api::StreamCheck);
+    let answered = async {
+        let answered =
+            async { answer(Api::StreamCheck, call, incoming::decode(&request).await?).await }.await;
+        answered.inspect_err(|error| observe::failed(Some(Api::StreamCheck), error))
+    };
+    traces::in_span("pathward.v1.CheckService/StreamCheck message", call.trace_parent(), answered).await
 }
 
 pub async fn who_am_i(call: Call, _: proto::WhoAmIRequest) -> Result<proto::WhoAmIResponse, Error> {

@@ -2,6 +2,7 @@
 
 use super::{call::Call, checks::checker, convert::text_or_empty};
 use crate::{
+    api::observe,
     engine::documents::{Action, Document, Placement, Reach},
     model::{Invalid, Path, limits},
     proto,
@@ -13,7 +14,8 @@ pub async fn check(
     request: proto::CheckDocumentsRequest,
 ) -> Result<proto::CheckDocumentsResponse, Error> {
     limits::BATCH_CHECKS.admit(request.documents.len())?;
-    let action = match request.action() {
+    let asked = request.action();
+    let action = match asked {
         proto::Action::List | proto::Action::Get => Action::Read,
         proto::Action::Edit => Action::Edit,
         proto::Action::Delete => Action::Delete,
@@ -27,8 +29,8 @@ pub async fn check(
         }
     };
     let checker = checker(&call, request.subject, request.min_revision).await?;
-    let (clearance, denial) =
-        checker.clearance(&Path::parse(request.collection)?, names(&request.on_behalf_of))?;
+    let (collection, on_behalf_of) = (Path::parse(request.collection)?, names(&request.on_behalf_of));
+    let (clearance, denial) = checker.clearance(&collection, on_behalf_of)?;
     let mut documents = request.documents;
     if action == Action::Create && documents.is_empty() {
         documents.push(proto::Access::default());
@@ -41,8 +43,10 @@ pub async fn check(
         }
         .into()
     };
+    let results: Vec<_> = documents.into_iter().map(decide).collect();
+    observe::documents_checked(&checker, &collection, asked, on_behalf_of, &results);
     Ok(proto::CheckDocumentsResponse {
-        results: documents.into_iter().map(decide).collect(),
+        results,
         revision: checker.revision(),
         token_error: text_or_empty(checker.subject().err()),
     })
