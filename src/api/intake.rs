@@ -8,6 +8,7 @@ use crate::{
     model::limits,
     quota::{Quota, Share},
     service::Error,
+    telemetry,
 };
 
 /// A message up to this size is bounded by the limit on calls alone, so large ones cannot crowd out checks.
@@ -44,6 +45,7 @@ impl Buffer {
         let (before, after) = (self.bytes.len(), self.bytes.len() + piece.len());
         let charge = after.saturating_sub(before.max(SMALL_BYTES));
         if !self.share.as_mut().is_some_and(|share| share.grow(charge)) {
+            telemetry::count_shed();
             return Err(Error::Shed("bytes of large messages in flight"));
         }
         self.bytes.extend_from_slice(piece);

@@ -24,7 +24,7 @@ fn escaped(identity: &Identity) -> Cow<'_, str> {
 }
 
 pub fn user(caller: &Caller) -> Cow<'_, str> {
-    escaped(caller.named())
+    escaped(caller.name())
 }
 
 pub fn groups(caller: &Caller) -> String {

@@ -3,7 +3,7 @@
 use tokio::sync::Semaphore;
 
 use super::TokenError;
-use crate::quota::Quota;
+use crate::{quota::Quota, telemetry};
 
 /// How many are verified before all other ready work has had its turn.
 const IN_A_ROUND: usize = 2;
@@ -22,7 +22,7 @@ impl Default for Turns {
 
 impl Turns {
     pub async fn run<T>(&self, work: impl FnOnce() -> Result<T, TokenError>) -> Result<T, TokenError> {
-        let _place = self.waiting.take(1).ok_or(TokenError::Shed)?;
+        let _place = self.waiting.take(1).ok_or(TokenError::Shed).inspect_err(|_| telemetry::count_shed())?;
         let _turn = self.running.acquire().await;
         tokio::task::yield_now().await;
         work()

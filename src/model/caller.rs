@@ -66,11 +66,7 @@ impl Caller {
     }
 
     /// The one identity that names the caller in the log.
-    pub fn name(&self) -> Identity {
-        self.named().clone()
-    }
-
-    pub fn named(&self) -> &Identity {
+    pub fn name(&self) -> &Identity {
         &self.name
     }
 

@@ -15,7 +15,9 @@ pub enum Invalid {
     Label(Quoted),
     #[error("invalid time {0}: {1}")]
     Time(Quoted, &'static str),
-    #[error("invalid page token: pass the next_page_token of the page before, unchanged")]
+    #[error(
+        "invalid page token: pass the next_page_token of the page before, unchanged, or start again if the ACLs have changed"
+    )]
     PageToken,
     #[error("{0}")]
     Argument(String),

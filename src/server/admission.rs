@@ -21,6 +21,7 @@ use crate::{
     background,
     quota::{Quota, Share},
     service::Error,
+    telemetry,
 };
 
 /// A larger answer is handed over in pieces, so that its call counts until the client has taken nearly all.
@@ -58,7 +59,7 @@ impl Lanes {
             Lane::Admin => (&self.admin_calls, "admin calls in flight (--max-admin-calls)"),
             Lane::Stream => (&self.streams, "open streams (--max-streams)"),
         };
-        quota.take(1).ok_or(Error::Shed(limit))
+        quota.take(1).ok_or(Error::Shed(limit)).inspect_err(|_| telemetry::count_shed())
     }
 }
 

@@ -27,7 +27,11 @@ impl Access<'_> {
     }
 
     pub fn denial(&self, permission: &Permission, path: &Path) -> Error {
-        Error::Denied { caller: self.caller.name(), permission: permission.clone(), path: path.clone() }
+        Error::Denied {
+            caller: self.caller.name().clone(),
+            permission: permission.clone(),
+            path: path.clone(),
+        }
     }
 
     /// For a path in a subtree that the caller may not know of. A pattern stands in for it.

@@ -41,7 +41,7 @@ impl<'a> Transaction<'a> {
         Self {
             access: Access { snapshot: before, caller, now },
             next: before.clone(),
-            stamp: Stamp { by: caller.name(), at: now.max(head.time) },
+            stamp: Stamp { by: caller.name().clone(), at: now.max(head.time) },
             discard: false,
             changes: Vec::new(),
             workspace,

@@ -111,7 +111,7 @@ fn metadata(fields: &mut Writer, ruling: &Ruling) {
     let flag = |fields: &mut Writer, key, flag: bool| add(fields, key, |value| value.number(4, flag.into()));
     flag(fields, "allowed", ruling.refusal.is_none());
     text(fields, "reason", ruling.refusal.as_ref().map_or("granted", Refusal::reason));
-    text(fields, "user", ruling.principal.caller().named().as_str());
+    text(fields, "user", ruling.principal.caller().name().as_str());
     add(fields, "revision", |value| value.double(2, ruling.revision as f64));
     if let Some((path, permission)) = &ruling.need {
         text(fields, "acl_path", path.as_str());

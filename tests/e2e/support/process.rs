@@ -12,10 +12,12 @@ use serde_json::Value;
 
 use super::{DEADLINE, assert_contains};
 
-/// The binary under test, without the `PATHWARD_*` variables of whoever runs the tests.
+/// The binary under test, without the `PATHWARD_*` and `OTEL_*` variables of whoever runs the tests.
 pub fn pathward() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pathward"));
-    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("PATHWARD_")) {
+    for (name, _) in std::env::vars_os().filter(|(name, _)| {
+        ["PATHWARD_", "OTEL_"].iter().any(|ours| name.to_string_lossy().starts_with(ours))
+    }) {
         command.env_remove(name);
     }
     command
