@@ -108,14 +108,21 @@ impl Store {
             directory.mark_initialized()?;
         }
         let (witness, synced) = directory.witness()?;
-        let (archive, witness, directory) = (archive.map(Mutex::new), Some(witness), Some(directory));
-        let store = Self { families, archive, witness, directory };
-        match store.head()?.revision {
-            last if last < synced => {
-                Err(Error::Damaged(format!("revision {synced} was written, but the log ends at {last}")))
-            }
-            _ => Ok(store),
+        let (archive, is_offline) = (archive.map(Mutex::new), directory.is_offline);
+        let mut store = Self { families, archive, witness: None, directory: Some(directory) };
+        let last = store.head()?.revision;
+        if last < synced {
+            return Err(Error::Damaged(format!("revision {synced} was written, but the log ends at {last}")));
         }
+        // What a crash left unnoted is served from now on, and so must not be lost either.
+        if last > synced && store.standing()?.is_none() {
+            witness.note(last);
+        }
+        if is_offline && last > 0 {
+            store.confirm_stored(last)?;
+        }
+        store.witness = Some(witness);
+        Ok(store)
     }
 
     /// Lets a directory from [`Directory::lock_for_restore`] be served.

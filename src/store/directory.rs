@@ -19,6 +19,8 @@ const RESTORING: &str = "RESTORING";
 pub struct Directory {
     path: PathBuf,
     initialized: bool,
+    /// Held by a command, which may pass the data on without ever loading it as a server does.
+    pub(super) is_offline: bool,
     _lock: File,
 }
 
@@ -26,7 +28,7 @@ impl Directory {
     /// For a command that works on data, where a mistyped path must not create a new directory.
     pub fn lock_existing(path: &Path) -> Result<Self, Error> {
         path.join("FORMAT").metadata().map_err(|source| Error::Io { path: path.into(), source })?;
-        Self::lock(path)
+        Ok(Self { is_offline: true, ..Self::lock(path)? })
     }
 
     pub fn lock(path: &Path) -> Result<Self, Error> {
@@ -74,14 +76,15 @@ impl Directory {
             TryLockError::Error(source) => io(source),
         })?;
         // The version lies outside RocksDB, since opening a newer database could already change it.
-        let initialized = match fs::read_to_string(path.join("FORMAT")).map(|text| text.trim().parse()) {
+        let format = fs::read(path.join("FORMAT")).map(|text| String::from_utf8_lossy(&text).trim().parse());
+        let initialized = match format {
             Ok(Ok(FORMAT)) => true,
             Ok(Ok(found)) if found > FORMAT => return Err(Error::NewerFormat { path: path.into(), found }),
             Ok(_) => return Err(Error::Damaged("the FORMAT file holds no version".into())),
             Err(error) if error.kind() == io::ErrorKind::NotFound => false,
             Err(error) => return Err(io(error)),
         };
-        Ok(Self { path: path.into(), initialized, _lock: lock })
+        Ok(Self { path: path.into(), initialized, is_offline: false, _lock: lock })
     }
 
     pub(super) fn database(&self) -> PathBuf {
@@ -122,7 +125,10 @@ impl Directory {
     /// With the revision that it holds.
     pub(super) fn witness(&self) -> Result<(Witness, u64), Error> {
         let path = self.path.join("REVISION");
-        let text = fs::read_to_string(&path).unwrap_or_default();
+        let text = match fs::read(&path) {
+            Err(source) if source.kind() != io::ErrorKind::NotFound => return Err(self.fault(source)),
+            text => String::from_utf8_lossy(&text.unwrap_or_default()).into_owned(),
+        };
         let revision = text.trim().parse().ok().filter(|revision| Witness::text(*revision) == text);
         let revision = revision
             .ok_or_else(|| Error::Damaged("the REVISION file is missing or holds no revision".into()))?;

@@ -7,7 +7,7 @@ use std::{
 
 use rocksdb::{
     BlockBasedOptions, BoundColumnFamily, Cache, ColumnFamilyDescriptor, DB, DBCompressionType,
-    DBRecoveryMode, Env, LogLevel, Options, ReadOptions, WriteBatch, WriteBufferManager,
+    DBRecoveryMode, Env, ErrorKind, LogLevel, Options, ReadOptions, WriteBatch, WriteBufferManager,
 };
 
 use super::{Error, keys};
@@ -38,20 +38,20 @@ pub struct Families {
 
 impl Families {
     pub fn open(path: &std::path::Path, create: bool, env: Option<Env>) -> Result<Self, Error> {
-        let mut options = options(create);
+        let mut options = options(create)?;
         if let Some(env) = &env {
             options.set_env(env);
         }
         let mut names: Vec<String> = [INDEX, LOG, META, ROOT, SHARED].map(String::from).into();
         if path.join("CURRENT").exists() {
-            names.extend(DB::list_cf(&options, path)?);
+            names.extend(DB::list_cf(&options, path).map_err(unopened)?);
             names.sort();
             names.dedup();
         } else if !create {
             return Err(Error::Damaged(format!("the database in {path:?} is missing")));
         }
         let descriptors = names.iter().map(|name| ColumnFamilyDescriptor::new(name, options.clone()));
-        let db = DB::open_cf_descriptors(&options, path, descriptors)?;
+        let db = DB::open_cf_descriptors(&options, path, descriptors).map_err(unopened)?;
         let mut families = Self { db, options, assigned: RwLock::default() };
         let mut assigned = Assignments::new();
         families.scan(META, keys::FAMILY, |key, name| {
@@ -139,6 +139,7 @@ impl Families {
         for prefix in keys::SHARED_META {
             batch.delete_range_cf(&self.named(META)?, prefix, &[prefix, &[0xff]].concat());
         }
+        batch.delete_cf(&self.named(META)?, keys::KEY_EVENTS);
         Ok(self.db.write(batch)?)
     }
 
@@ -171,7 +172,15 @@ impl Families {
     }
 }
 
-fn options(create: bool) -> Options {
+/// RocksDB calls a lost family a bad argument, a lost file an I/O error, and a garbled table a newer one.
+fn unopened(error: rocksdb::Error) -> Error {
+    match error.kind() {
+        ErrorKind::IOError if !error.as_ref().contains("No such file") => error.into(),
+        _ => Error::Damaged(error.into_string()),
+    }
+}
+
+fn options(create: bool) -> Result<Options, Error> {
     let cache = Cache::new_lru_cache(MEMORY_BUDGET);
     let mut table = BlockBasedOptions::default();
     table.set_block_cache(&cache);
@@ -179,7 +188,8 @@ fn options(create: bool) -> Options {
     // Each write to a new path first asks whether the path had an ACL before.
     table.set_bloom_filter(10.0, false);
 
-    let mut options = Options::default();
+    // By default each table names the host that wrote it.
+    let mut options = Options::default().get_options_from_string("db_host_id=")?;
     options.create_if_missing(create);
     options.create_missing_column_families(create);
     options.set_block_based_table_factory(&table);
@@ -194,8 +204,10 @@ fn options(create: bool) -> Options {
     options.set_max_total_wal_size(128 << 20);
     // The default mode drops all that follows a damaged record, which could bring back a revoked grant.
     options.set_wal_recovery_mode(DBRecoveryMode::TolerateCorruptedTailRecords);
+    // Or an older write-ahead log could be lost unnoticed, and leave a hole behind a whole end.
+    options.set_track_and_verify_wals_in_manifest(true);
     options.set_max_open_files(512);
     options.set_log_level(LogLevel::Warn);
     options.set_keep_log_file_num(4);
-    options
+    Ok(options)
 }

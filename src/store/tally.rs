@@ -3,6 +3,8 @@
 //! Each event raises one rev by one, or is about an API key. So the revs and a count of those events must add up
 //! to the revision.
 
+use aws_lc_rs::digest::{SHA256, digest};
+
 use super::{
     Error, Store, When,
     commit::{Applied, Batch, Row, Shelf},
@@ -11,25 +13,37 @@ use super::{
 };
 use crate::model::Change;
 
+#[derive(Clone, Copy, Default)]
+struct KeyTally {
+    events: u64,
+    /// The XOR of the live keys' marks. A key has no rev, so a lost revocation would show nowhere else.
+    live: u64,
+}
+
 impl Store {
     /// `revs` is the sum over all ACLs, deleted ones too, all realms and the catalogue.
     pub fn confirm_whole(&self, revision: u64, revs: u64) -> Result<(), Error> {
         let base = self.standing()?.map_or(0, |standing| standing.base);
-        let key_events = match self.key_events()? {
+        let live = self.api_keys()?.iter().fold(0, |live, key| live ^ mark(&key.id));
+        let tally = match self.key_tally()? {
             // A new copy has none of the events that it would have counted.
             None if base > 0 && base == revision => {
-                let (count, mut batch) = (revision.saturating_sub(revs), Batch::new(self));
-                batch.add(row(count))?;
+                let tally = KeyTally { events: revision.saturating_sub(revs), live };
+                let mut batch = Batch::new(self);
+                batch.add(tally.row())?;
                 batch.write(false)?;
-                count
+                tally
             }
-            count => count.unwrap_or(0),
+            tally => tally.unwrap_or_default(),
         };
-        let found = revs.saturating_add(key_events);
+        let found = revs.saturating_add(tally.events);
         if found != revision {
             return Err(Error::Damaged(format!(
                 "the log has {revision} events, but the state is that of {found}"
             )));
+        }
+        if live != tally.live {
+            return Err(Error::Damaged("the API keys are not those that the log leaves".into()));
         }
         if revision > base
             && self.moment(When::Revision(revision))?.is_none_or(|last| last.revision != revision)
@@ -39,22 +53,47 @@ impl Store {
         Ok(())
     }
 
-    /// The new count, if these events change it.
-    pub(super) fn tally(&self, applied: &[Applied]) -> Result<Option<Row<'static>>, Error> {
-        let is_of_key =
-            |one: &&Applied| matches!(one.event.change, Change::KeyCreated(_) | Change::KeyRevoked { .. });
-        match applied.iter().filter(is_of_key).count() as u64 {
-            0 => Ok(None),
-            more => Ok(Some(row(self.key_events()?.unwrap_or(0) + more))),
-        }
+    /// [`Self::confirm_whole`] for those who load no state.
+    pub(super) fn confirm_stored(&self, revision: u64) -> Result<(), Error> {
+        let mut revs = self.catalogue()?.rev;
+        self.each_acl(|acl| revs = revs.saturating_add(acl.rev))?;
+        let revs = self.realms()?.iter().map(|realm| realm.rev).fold(revs, u64::saturating_add);
+        self.confirm_whole(revision, revs)
     }
 
-    fn key_events(&self) -> Result<Option<u64>, Error> {
+    /// The new tally, if these events change it.
+    pub(super) fn tally(&self, applied: &[Applied]) -> Result<Option<Row<'static>>, Error> {
+        let ids = applied.iter().filter_map(|one| match &one.event.change {
+            Change::KeyCreated(key) => Some(&key.id),
+            Change::KeyRevoked { id } => Some(id),
+            _ => None,
+        });
+        let mut ids = ids.peekable();
+        if ids.peek().is_none() {
+            return Ok(None);
+        }
+        let count =
+            |tally: KeyTally, id: &String| KeyTally { events: tally.events + 1, live: tally.live ^ mark(id) };
+        Ok(Some(ids.fold(self.key_tally()?.unwrap_or_default(), count).row()))
+    }
+
+    fn key_tally(&self) -> Result<Option<KeyTally>, Error> {
         let value = self.families.db.get_pinned_cf(&self.families.named(META)?, keys::KEY_EVENTS)?;
-        Ok(value.and_then(|value| value.first_chunk().copied()).map(u64::from_be_bytes))
+        let Some(value) = value else { return Ok(None) };
+        let ([events, live], []) = value.as_chunks() else {
+            return Err(Error::Damaged("the tally of API keys is cut".into()));
+        };
+        Ok(Some(KeyTally { events: u64::from_be_bytes(*events), live: u64::from_be_bytes(*live) }))
     }
 }
 
-fn row(count: u64) -> Row<'static> {
-    Row { shelf: Shelf::Named(META), key: keys::KEY_EVENTS.into(), value: Some(count.to_be_bytes().into()) }
+impl KeyTally {
+    fn row(self) -> Row<'static> {
+        let value = [self.events, self.live].map(u64::to_be_bytes).concat();
+        Row { shelf: Shelf::Named(META), key: keys::KEY_EVENTS.into(), value: Some(value) }
+    }
+}
+
+fn mark(id: &str) -> u64 {
+    digest(&SHA256, id.as_bytes()).as_ref().first_chunk().copied().map_or(0, u64::from_be_bytes)
 }
