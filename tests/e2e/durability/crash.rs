@@ -106,7 +106,7 @@ async fn a_kill_under_writes_loses_none_that_was_answered_and_leaves_none_half_d
         }
     }
     println!(
-        "{rounds} kills under writes ({while_creating} while families were being created) and {while_recovering} \
+        "{rounds} kills under writes ({while_creating} of them writes that create families) and {while_recovering} \
          in the restart after: all {answers} answered transactions kept, and {unanswered} unanswered ones whole"
     );
 }

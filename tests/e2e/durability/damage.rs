@@ -140,6 +140,9 @@ async fn a_hole_before_the_newest_write_ahead_log_is_refused() {
         harm.apply(&setup.dir().join("data").join(&logs[0]));
         setup.run().await.fails("is damaged");
     }
+    server.restart().await;
+    assert!(server.client(admin.token()).allows(&[BOB], "/acme", READ).await);
+    server.client(revoked.token()).whoami().await.refused(Code::Unauthenticated, "INVALID_TOKEN");
 }
 
 #[tokio::test]
