@@ -145,12 +145,12 @@ impl Follower {
     }
 
     /// Commits what was begun, and frees the head.
-    pub fn finish(&mut self, head: Head, events: &[Applied]) -> Result<(), Error> {
+    pub fn finish(&mut self, local: &Local, head: Head, events: &[Applied]) -> Result<(), Error> {
         if events.is_empty() {
             self.shared.release();
             return Ok(());
         }
-        self.shared.append(events).inspect_err(|_| self.shared.release())?;
+        self.shared.append(&local.workspace.store, events).inspect_err(|_| self.shared.release())?;
         Ok(self.shared.commit(head)?)
     }
 
@@ -175,8 +175,10 @@ impl Follower {
         }
         store.copy_state(&mut self.shared)?;
         self.standing = store.standing()?.unwrap_or_default();
-        let (state, head) =
-            load(&store, local.published.snapshot.load().settings.clone(), &mut local.workspace.interner)?;
+        let settings = local.published.snapshot.load().settings.clone();
+        // A state that does not add up is dropped, so that a restart tries again too.
+        let (state, head) = load(&store, settings, &mut local.workspace.interner)
+            .or_else(|error| store.start_copy().map_err(Error::from).and(Err(error)))?;
         local.install(Arc::new(state), head, &[], false)?;
         tracing::info!(revision = head.revision, "copied the current state from PostgreSQL");
         self.tip(local)

@@ -113,7 +113,7 @@ impl Log {
         events: &[Applied],
     ) -> Result<(), Error> {
         if let Some(follower) = self.follower.as_mut().filter(|_| kind == Kind::Write) {
-            follower.finish(head, events)?;
+            follower.finish(&self.local, head, events)?;
         }
         self.local.install(state, head, events, self.follower.is_none()).map_err(|error| {
             // A copy just fetches the same events again.

@@ -139,7 +139,6 @@ impl Families {
         for prefix in keys::SHARED_META {
             batch.delete_range_cf(&self.named(META)?, prefix, &[prefix, &[0xff]].concat());
         }
-        batch.delete_cf(&self.named(META)?, keys::KEY_EVENTS);
         Ok(self.db.write(batch)?)
     }
 

@@ -22,10 +22,10 @@ const BY_TIME: &[u8] = b"t";
 const BY_REVISION: &[u8] = b"v";
 
 // PostgreSQL holds these and the records of paths in one table, so no two of them share a prefix.
-pub const SHARED_META: [&[u8]; 5] = [CATALOGUE, API_KEY, CATALOGUE_HISTORY, REALM, REALM_HISTORY];
+pub const SHARED_META: [&[u8]; 6] = [CATALOGUE, KEY_EVENTS, API_KEY, CATALOGUE_HISTORY, REALM, REALM_HISTORY];
 pub const MOMENTS: [&[u8]; 2] = [BY_TIME, BY_REVISION];
 /// What a new copy starts from.
-pub const STATE: [&[u8]; 4] = [ACL, CATALOGUE, API_KEY, REALM];
+pub const STATE: [&[u8]; 5] = [ACL, CATALOGUE, KEY_EVENTS, API_KEY, REALM];
 
 pub fn acl(path: &Path) -> Vec<u8> {
     [ACL, path.as_str().as_bytes()].concat()

@@ -13,7 +13,7 @@ use tokio_postgres::{Row, error::SqlState, types::Type};
 use tokio_util::sync::CancellationToken;
 
 use self::connection::{Connection, QUICK, SLOW, failure};
-use super::{Applied, Error, Head, keys};
+use super::{Applied, Error, Head, Store, keys};
 
 /// Of the tables and of the records in them.
 const FORMAT: i32 = 1;
@@ -71,12 +71,13 @@ impl SharedLog {
     }
 
     /// Adds events to the write that was begun. Nothing counts before [`Self::commit`].
-    pub fn append(&mut self, applied: &[Applied]) -> Result<(), Error> {
+    pub fn append(&mut self, copy: &Store, applied: &[Applied]) -> Result<(), Error> {
         self.insert_events(applied.iter().map(|one| (one.event.revision, one.value.as_slice())).collect())?;
         let mut records = BTreeMap::new();
         for one in applied {
             records.extend(one.rows()?.into_iter().map(|row| (row.key, row.value)));
         }
+        records.extend(copy.tally(applied)?.map(|row| (row.key, row.value)));
         self.write_records(records)
     }
 

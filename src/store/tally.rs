@@ -7,7 +7,7 @@ use aws_lc_rs::digest::{SHA256, digest};
 
 use super::{
     Error, Store, When,
-    commit::{Applied, Batch, Row, Shelf},
+    commit::{Applied, Row, Shelf},
     families::META,
     keys,
 };
@@ -25,17 +25,7 @@ impl Store {
     pub fn confirm_whole(&self, revision: u64, revs: u64) -> Result<(), Error> {
         let base = self.standing()?.map_or(0, |standing| standing.base);
         let live = self.api_keys()?.iter().fold(0, |live, key| live ^ mark(&key.id));
-        let tally = match self.key_tally()? {
-            // A new copy has none of the events that it would have counted.
-            None if base > 0 && base == revision => {
-                let tally = KeyTally { events: revision.saturating_sub(revs), live };
-                let mut batch = Batch::new(self);
-                batch.add(tally.row())?;
-                batch.write(false)?;
-                tally
-            }
-            tally => tally.unwrap_or_default(),
-        };
+        let tally = self.key_tally()?.unwrap_or_default();
         let found = revs.saturating_add(tally.events);
         if found != revision {
             return Err(Error::Damaged(format!(

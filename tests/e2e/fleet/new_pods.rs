@@ -126,3 +126,16 @@ async fn migrate_refuses_a_database_with_a_log_and_a_directory_without_the_histo
     single.cli("migrate --data-dir typo --config fleet.yaml").await.fails("typo");
     assert_eq!(postgres.number("SELECT count(*) FROM pathward_events").await, 2);
 }
+
+#[tokio::test]
+async fn a_new_pod_refuses_a_state_with_a_record_missing() {
+    for key in ["a/d", "k%"] {
+        let (postgres, first) = founded("").await;
+        write_history(&first.chief()).await;
+        let delete = format!("DELETE FROM pathward_records WHERE key LIKE '{key}'::bytea");
+        assert_eq!(postgres.connect().await.execute(&delete, &[]).await.unwrap(), 1);
+        let new = sidecar(&postgres.url(), "").spawn();
+        new.wait_for_log("the stored data is damaged").await;
+        new.anonymous().check(question("/d", READ)).await.refused(Code::Unavailable, "NOT_READY");
+    }
+}
