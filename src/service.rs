@@ -9,6 +9,7 @@ mod documents;
 mod edit;
 mod error;
 mod explain;
+mod export;
 mod file;
 mod first_start;
 mod follower;
@@ -27,6 +28,7 @@ mod subtree;
 #[cfg(test)]
 mod tests;
 mod transaction;
+mod trial;
 mod watch;
 mod writer;
 
@@ -39,6 +41,7 @@ pub use catalogue::Permissions;
 pub use check::{Checker, Subject, Verdict};
 pub use error::{Error, Rejection};
 pub use explain::{Basis, Explanation};
+pub use export::EXPORT_PATHS;
 pub use gate::{Proxied, Refusal, Ruling};
 pub use mutate::{Mutation, Transact};
 pub use nexus::Version;
@@ -46,6 +49,7 @@ pub use open::Source;
 pub use read::{Page, Paging};
 pub use realms::{Expect, PutRealm};
 use tokio_util::sync::CancellationToken;
+pub use trial::Trial;
 pub use watch::{Batch, Scope, Watcher};
 
 use self::{

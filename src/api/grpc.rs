@@ -116,6 +116,7 @@ impl Handler for Grpc {
             "CheckService/WhoAmI" => unary(backend, request, checks::who_am_i),
             "AclService/GetAcl" => unary(backend, request, acls::get),
             "AclService/ListAcls" => unary(backend, request, acls::list),
+            "AclService/ExportAcls" => server_stream(backend, request, acls::export),
             "AclService/MutateAcls" => unary(backend, request, acls::mutate),
             "AclService/LookupPaths" => unary(backend, request, lookups::paths),
             "AclService/LookupIdentities" => unary(backend, request, lookups::identities),

@@ -173,10 +173,13 @@ impl WriteArgs {
         let mutations: Vec<_> =
             mutations.into_iter().map(|mutation| Mutation { expected_rev, ..mutation }).collect();
         let recursive = mutations.iter().any(|mutation| mutation.recursive);
-        let done =
-            client.acls().mutate_acls(proto::MutateAclsRequest { mutations, dry_run, allow_lockout }).await?;
-        let proto::MutateAclsResponse { revision, mut results, warnings, changed_paths, changed_count } =
-            done.into_inner();
+        let done = client
+            .acls()
+            .mutate_acls(proto::MutateAclsRequest { mutations, dry_run, allow_lockout, ..Default::default() })
+            .await?;
+        let proto::MutateAclsResponse {
+            revision, mut results, warnings, changed_paths, changed_count, ..
+        } = done.into_inner();
         warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
         let proto::MutationResult { path, rev, changed } = results.pop().unwrap_or_default();
         let json = json!({

@@ -55,6 +55,18 @@ impl Service {
 }
 
 impl Transaction<'_> {
+    /// Registers the names that the catalogue lacks, and returns them. Known ones need no right, so that
+    /// the admin of a subtree can apply a file that lists its permissions.
+    pub(super) fn register(&mut self, names: &PermissionSet) -> Result<PermissionSet, Error> {
+        let new: PermissionSet = names.iter().filter(|name| !self.next.knows(name)).cloned().collect();
+        if !new.is_empty() {
+            self.access.require_on_root(&Permission::PERMISSIONS_WRITE)?;
+            let registered = self.registered_after(Operation::Append, &new);
+            self.put_catalogue(registered, Operation::Append, new.clone())?;
+        }
+        Ok(new)
+    }
+
     pub(super) fn registered_after(&self, operation: Operation, names: &PermissionSet) -> PermissionSet {
         let (registered, minimum) = (&self.next.catalogue.registered, &self.next.settings.minimum);
         match operation {

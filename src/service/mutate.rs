@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Bearer, Error, Service, first_start, transaction::Transaction};
-use crate::model::{Acl, Entry, Inheritance, Operation, Path, Permission, Quoted, limits};
+use crate::model::{Acl, Entry, Inheritance, Operation, Path, Permission, PermissionSet, Quoted, limits};
 
 #[derive(Debug, Clone)]
 pub struct Mutation {
@@ -22,6 +22,8 @@ pub struct Transact {
     pub mutations: Vec<Mutation>,
     pub dry_run: bool,
     pub allow_lockout: bool,
+    /// Added to the catalogue before the mutations are validated.
+    pub register: PermissionSet,
 }
 
 #[derive(Debug)]
@@ -33,6 +35,8 @@ pub struct Mutated {
     /// The first of the changed paths, and how many there are.
     pub changed_paths: Vec<Path>,
     pub changed_count: usize,
+    /// What was new to the catalogue.
+    pub registered: PermissionSet,
 }
 
 #[derive(Debug, Clone)]
@@ -59,6 +63,7 @@ impl Service {
 impl Transaction<'_> {
     fn mutate(&mut self, request: Transact) -> Result<Mutated, Error> {
         self.discard = request.dry_run;
+        let registered = self.register(&request.register)?;
         let order: Vec<_> = request.mutations.iter().map(|mutation| mutation.path.clone()).collect();
         // Parents sort first, so each path is changed knowing whether it ends up in a domain.
         let mut by_path = BTreeMap::<Path, Vec<Mutation>>::new();
@@ -112,6 +117,7 @@ impl Transaction<'_> {
             warnings,
             changed_paths: changed().take(MAX_CHANGED_PATHS).map(|outcome| outcome.path.clone()).collect(),
             changed_count: changed().count(),
+            registered,
         })
     }
 

@@ -1,11 +1,13 @@
 //! `AclService`, but for `Watch` and the lookups.
 
+use futures_util::{Stream, StreamExt, stream};
+
 use super::{call::Call, convert::texts};
 use crate::{
     engine::Selection,
-    model::{Entry, Inheritance, Invalid, Operation, Path, Quoted, limits},
+    model::{Entry, Inheritance, Invalid, Operation, Path, PermissionSet, Quoted, limits},
     proto,
-    service::{Error, Mutation, Paging, Transact},
+    service::{EXPORT_PATHS, Error, Mutation, Paging, Transact},
 };
 
 pub async fn get(call: Call, request: proto::GetAclRequest) -> Result<proto::GetAclResponse, Error> {
@@ -30,13 +32,40 @@ pub async fn list(call: Call, request: proto::ListAclsRequest) -> Result<proto::
     })
 }
 
+pub async fn export(
+    call: Call,
+    request: proto::ExportAclsRequest,
+) -> Result<impl Stream<Item = Result<proto::ExportAclsResponse, Error>>, Error> {
+    EXPORT_PATHS.admit(request.paths.len() + request.subtrees.len())?;
+    let parse = |texts: Vec<String>| texts.into_iter().map(Path::parse).collect::<Result<Vec<_>, _>>();
+    let (paths, subtrees) = (parse(request.paths)?, parse(request.subtrees)?);
+    let (heading, export) = call.service.export(call.bearer()?, paths, subtrees).await?;
+    let first = proto::ExportAclsResponse {
+        acls: Vec::new(),
+        revision: heading.revision,
+        time: Some(heading.time.into()),
+        domains: texts(&heading.domains),
+        permissions_redacted: heading.registered.is_none(),
+        registered_permissions: heading.registered.unwrap_or_default().names(),
+    };
+    let rest = stream::try_unfold((call.service, export), |(service, export)| async move {
+        let (acls, export) = service.export_more(export).await?;
+        let message =
+            proto::ExportAclsResponse { acls: acls.iter().map(Into::into).collect(), ..Default::default() };
+        Ok((!acls.is_empty()).then_some((message, (service, export))))
+    });
+    Ok(stream::iter([Ok(first)]).chain(rest))
+}
+
 pub async fn mutate(
     call: Call,
     request: proto::MutateAclsRequest,
 ) -> Result<proto::MutateAclsResponse, Error> {
     limits::MUTATIONS.admit(request.mutations.len())?;
     let mutations = request.mutations.into_iter().map(Mutation::try_from).collect::<Result<_, _>>()?;
-    let transact = Transact { mutations, dry_run: request.dry_run, allow_lockout: request.allow_lockout };
+    let register = PermissionSet::parse(&request.register_permissions)?;
+    let transact =
+        Transact { mutations, dry_run: request.dry_run, allow_lockout: request.allow_lockout, register };
     let mutated = call.service.mutate(call.bearer()?, transact).await?;
     let results = mutated.results.iter().map(|outcome| proto::MutationResult {
         path: outcome.path.to_string(),
@@ -49,6 +78,7 @@ pub async fn mutate(
         warnings: mutated.warnings,
         changed_paths: texts(&mutated.changed_paths),
         changed_count: mutated.changed_count as u64,
+        registered_permissions: mutated.registered.names(),
     })
 }
 

@@ -99,7 +99,12 @@ impl Universe {
 
     pub fn transaction(&self, rng: &mut Rng, model: &Model) -> Transact {
         let mutations = (0..rng.u8(1..4)).map(|_| self.mutation(rng, model)).collect();
-        Transact { mutations, dry_run: rng.u8(..12) == 0, allow_lockout: rng.u8(..4) == 0 }
+        Transact {
+            mutations,
+            dry_run: rng.u8(..12) == 0,
+            allow_lockout: rng.u8(..4) == 0,
+            ..Transact::default()
+        }
     }
 
     fn mutation(&self, rng: &mut Rng, model: &Model) -> Mutation {
