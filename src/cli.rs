@@ -1,10 +1,12 @@
 //! The command line: `serve`, and a client for everything else.
 
 mod acls;
+mod apply;
 mod backup;
 mod check;
 mod client;
 mod expiry;
+mod export;
 mod json;
 mod keys;
 mod limits;
@@ -17,6 +19,8 @@ mod permissions;
 mod realms;
 mod recover;
 mod serve;
+mod stored;
+mod test;
 mod watch;
 
 use std::{io, process::ExitCode};
@@ -36,7 +40,7 @@ Examples:
   pathward ls '/acme/*' --output json
 
 Identities are anonymous, authenticated:REALM, user:REALM:SUBJECT, group:REALM:NAME and role:REALM:NAME.
-Exit codes are 0 for success or allowed, 1 for denied, and 2 for an error.";
+Exit codes are 0 for success or allowed, 1 for denied or a failed test, and 2 for an error.";
 
 /// An authorization sidecar: may this caller do this on this path?
 #[derive(Parser)]
@@ -64,6 +68,12 @@ enum Command {
     Delete(acls::Delete),
     /// Make a path the root of an override domain, or additive again
     Inheritance(acls::Inheritance),
+    /// Bring the ACLs in line with a YAML, JSON or CSV file
+    Apply(apply::Apply),
+    /// Write the ACLs below a path as a file that `apply` reads
+    Export(export::Export),
+    /// Hold an ACL file and a config's routes to expected decisions, without a server
+    Test(test::Test),
     /// Find what someone can reach, or who can reach a path
     #[command(subcommand)]
     Lookup(lookup::Lookup),
@@ -121,6 +131,12 @@ fn run(Cli { command, client }: Cli) -> Result<(), Failure> {
         Command::Remove(remove) => client.run(async |client| remove.run(client).await),
         Command::Delete(delete) => client.run(async |client| delete.run(client).await),
         Command::Inheritance(inheritance) => client.run(async |client| inheritance.run(client).await),
+        Command::Apply(apply) => {
+            let file = apply.read()?;
+            client.run(async |client| apply.run(file, client).await)
+        }
+        Command::Export(export) => client.run(async |client| export.run(client).await),
+        Command::Test(test) => test.run(client.output),
         Command::Lookup(lookup) => client.run(async |client| lookup.run(client).await),
         Command::Ls(ls) => client.run(async |client| ls.run(client).await),
         Command::Tree(tree) => client.run(async |client| tree.run(client).await),

@@ -13,5 +13,7 @@ pub struct AclFile {
 pub struct StatedAcl {
     pub path: Path,
     pub inheritance: Inheritance,
+    /// False where the file is silent and `inheritance` is only the default, which clears no stored mark.
+    pub states_inheritance: bool,
     pub entries: Vec<Entry>,
 }
