@@ -82,7 +82,7 @@ fn bad_files() -> [(String, &'static str); 5] {
     [
         (with("{ path: /b, entries: [{ identity: anonymous, permissions: [no/such] }] }"), "no/such"),
         (with("{ path: /b, entries: [{ identity: anonymous, permissions: [] }] }"), "override domain"),
-        (with("{ path: /a }"), "listed twice"),
+        (with("{ path: /a, entries: [] }"), "listed twice"),
         (with("{ path: /b, entrees: [] }"), "entrees"),
         (String::new(), "in the ACL file"),
     ]
