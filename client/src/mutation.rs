@@ -91,7 +91,7 @@ impl Client {
 
     async fn transact(&self, mutations: Vec<Mutation>, dry_run: bool) -> Result<Outcome, Error> {
         let mutations = mutations.into_iter().map(|mutation| mutation.0).collect();
-        let request = self.request(proto::MutateAclsRequest { mutations, dry_run, allow_lockout: false });
+        let request = self.request(proto::MutateAclsRequest { mutations, dry_run, ..Default::default() });
         let response = self.in_time(answer(self.acls().mutate_acls(request))).await?;
         Ok(Outcome {
             revision: response.revision,
