@@ -1,4 +1,4 @@
-//! Lets a call in if its lane has room, and sheds it at once if not.
+//! Lets a call in if its lane has room, and sheds it if not.
 
 use std::{
     pin::Pin,
@@ -11,14 +11,17 @@ use std::{
 };
 
 use bytes::Bytes;
-use futures_util::future::{BoxFuture, ready};
+use futures_util::future::BoxFuture;
+use http::{Version, header::EXPECT};
 use http_body::{Body, Frame, SizeHint};
+use http_body_util::{BodyExt, Limited};
 use tokio::task::{JoinError, JoinHandle};
 
 use super::stall::{self, Turn};
 use crate::{
     api::{Handler, Lane, Request, Response},
     background,
+    model::limits::MESSAGE_BYTES,
     quota::{Quota, Share},
     service::Error,
     telemetry,
@@ -26,6 +29,8 @@ use crate::{
 
 /// A larger answer is handed over in pieces, so that its call counts until the client has taken nearly all.
 const PIECE_BYTES: usize = 64 << 10;
+/// How long a shed call waits for the rest of its request: far less than a proxy waits for its denial.
+const SHED_PATIENCE: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -86,6 +91,25 @@ pub struct Admission {
     pub handler: Arc<dyn Handler>,
     pub lanes: Lanes,
     pub activity: Activity,
+    pub client_timeout: Duration,
+}
+
+impl Admission {
+    /// Discards the request first. An HTTP/1 client that is still sending would get a reset and not the answer,
+    /// and h2 closes a connection on which too many messages arrive for calls that have ended.
+    fn shed(&self, mut request: Request, lane: Lane, cause: Error) -> BoxFuture<'static, Response> {
+        let is_upload = lane == Lane::Admin && request.version() < Version::HTTP_2;
+        let patience = if is_upload { self.client_timeout } else { SHED_PATIENCE };
+        let handler = self.handler.clone();
+        Box::pin(async move {
+            if !request.headers().contains_key(EXPECT) {
+                let mut rest = Limited::new(request.body_mut(), MESSAGE_BYTES.max);
+                let discard = async { while let Some(Ok(_)) = rest.frame().await {} };
+                tokio::time::timeout(patience, discard).await.unwrap_or_default();
+            }
+            handler.refuse(request, cause)
+        })
+    }
 }
 
 struct Ticket {
@@ -111,7 +135,7 @@ impl hyper::service::Service<Request> for Admission {
         let lane = self.handler.lane(&request);
         let ticket = |place| Some(Ticket { lane, _place: place, _activity: self.activity.begin() });
         Reply(match self.lanes.enter(lane) {
-            Err(cause) => Work::Here(Box::pin(ready(self.handler.refuse(request, cause))), ticket(None)),
+            Err(cause) => Work::Here(self.shed(request, lane, cause), ticket(None)),
             Ok(place) if lane == Lane::Admin => {
                 let (response, ticket) = (self.handler.handle(request), ticket(Some(place)));
                 Work::Background(background::spawn(async move { (response.await, ticket) }))

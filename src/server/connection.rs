@@ -28,6 +28,11 @@ use crate::{api::Handler, model::limits, quota::Quota};
 const WARN_EVERY: Duration = Duration::from_secs(10);
 /// Well past the longest token, so that it is our limit that refuses one, and says so.
 const HEADER_BYTES: usize = 4 * limits::TOKEN_BYTES.max;
+const STREAMS: u32 = 1024;
+/// h2 closes a connection whose unread frames, at 256 bytes each, outweigh half its window. A client that asks
+/// ahead on a stream of checks must run out of the stream's window well before that.
+const STREAM_WINDOW: u32 = 64 << 10;
+const CONNECTION_WINDOW: u32 = 64 * STREAM_WINDOW;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Protocol {
@@ -127,7 +132,11 @@ impl Connections {
             .http2()
             .timer(TokioTimer::new())
             .max_header_list_size(HEADER_BYTES as u32)
-            .max_concurrent_streams(1024)
+            .max_concurrent_streams(STREAMS)
+            // By default, 21 calls that are cancelled before we see them end all the others on their connection.
+            .max_pending_accept_reset_streams(STREAMS as usize)
+            .initial_stream_window_size(STREAM_WINDOW)
+            .initial_connection_window_size(CONNECTION_WINDOW)
             // Finds watchers whose client is gone.
             .keep_alive_interval(Duration::from_secs(60));
         if protocol == Protocol::Http2 {
@@ -136,7 +145,8 @@ impl Connections {
             builder = builder.http2_only();
         }
         let activity = Activity::default();
-        let service = Admission { handler, lanes: self.lanes.clone(), activity: activity.clone() };
+        let service =
+            Admission { handler, lanes: self.lanes.clone(), activity: activity.clone(), client_timeout };
         let connection = builder.serve_connection(TokioIo::new(Coalesced(stream)), service);
         let mut connection = pin!(Watched::new(connection, client_timeout));
         // A task of its own, so that the many wake-ups of a busy connection do not poll its timer too.
