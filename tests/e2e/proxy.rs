@@ -15,3 +15,4 @@ mod key_fetching;
 mod offline;
 mod providers;
 mod reload;
+mod shedding;
