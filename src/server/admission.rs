@@ -11,7 +11,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, ready};
 use http::{Version, header::EXPECT};
 use http_body::{Body, Frame, SizeHint};
 use http_body_util::{BodyExt, Limited};
@@ -31,6 +31,8 @@ use crate::{
 const PIECE_BYTES: usize = 64 << 10;
 /// How long a shed call waits for the rest of its request: far less than a proxy waits for its denial.
 const SHED_PATIENCE: Duration = Duration::from_millis(20);
+/// How many shed calls may wait so. Further ones are answered at once.
+const MAX_LINGERING: usize = 1024;
 
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -49,13 +51,14 @@ pub struct Lanes {
     checks: Quota,
     admin_calls: Quota,
     streams: Quota,
+    lingering: Quota,
 }
 
 impl Lanes {
     pub fn new(limits: &Limits) -> Self {
         let [checks, admin_calls, streams] =
             [limits.checks, limits.admin_calls, limits.streams].map(Quota::new);
-        Self { checks, admin_calls, streams }
+        Self { checks, admin_calls, streams, lingering: Quota::new(MAX_LINGERING) }
     }
 
     fn enter(&self, lane: Lane) -> Result<Share, Error> {
@@ -98,15 +101,18 @@ impl Admission {
     /// Discards the request first. An HTTP/1 client that is still sending would get a reset and not the answer,
     /// and h2 closes a connection on which too many messages arrive for calls that have ended.
     fn shed(&self, mut request: Request, lane: Lane, cause: Error) -> BoxFuture<'static, Response> {
+        let Some(place) = self.lanes.lingering.take(1).filter(|_| !request.headers().contains_key(EXPECT))
+        else {
+            return Box::pin(ready(self.handler.refuse(request, cause)));
+        };
         let is_upload = lane == Lane::Admin && request.version() < Version::HTTP_2;
         let patience = if is_upload { self.client_timeout } else { SHED_PATIENCE };
         let handler = self.handler.clone();
         Box::pin(async move {
-            if !request.headers().contains_key(EXPECT) {
-                let mut rest = Limited::new(request.body_mut(), MESSAGE_BYTES.max);
-                let discard = async { while let Some(Ok(_)) = rest.frame().await {} };
-                tokio::time::timeout(patience, discard).await.unwrap_or_default();
-            }
+            let mut rest = Limited::new(request.body_mut(), MESSAGE_BYTES.max);
+            let discard = async { while let Some(Ok(_)) = rest.frame().await {} };
+            tokio::time::timeout(patience, discard).await.unwrap_or_default();
+            drop(place);
             handler.refuse(request, cause)
         })
     }
