@@ -109,7 +109,7 @@ async fn a_sweep_warns_exactly_when_someone_gains() {
         for _ in 0..80 {
             run.eventful_step().await;
             let request =
-                Transact { mutations: vec![run.random_sweep()], dry_run: true, allow_lockout: false };
+                Transact { mutations: vec![run.random_sweep()], dry_run: true, ..Default::default() };
             let admin = run.who(ADMIN);
             let after = run.model.transact(admin, &run.spelt_out(&request), Time::clamped(NOW)).unwrap();
             let done = run.service.mutate(run.token(ADMIN), request.clone()).await.unwrap();
