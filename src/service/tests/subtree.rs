@@ -79,7 +79,7 @@ async fn a_recursive_mutation_does_what_its_plain_ones_would() {
                 run.rng.shuffle(&mut mutations);
             }
             let (person, dry_run) = (run.anyone(), run.rng.u8(..4) == 0);
-            let request = Transact { mutations, dry_run, allow_lockout: true };
+            let request = Transact { mutations, dry_run, allow_lockout: true, ..Default::default() };
             let expected = run.model.transact(run.who(person), &run.spelt_out(&request), Time::clamped(NOW));
             match (expected, run.service.mutate(run.token(person), request.clone()).await) {
                 (Ok(after), Ok(done)) => {
