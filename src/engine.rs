@@ -8,7 +8,9 @@ mod node;
 mod review;
 mod rows;
 mod snapshot;
+mod table;
 mod walk;
+mod warm;
 
 pub use decide::{Decision, Rule};
 pub use interner::Interner;

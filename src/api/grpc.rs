@@ -16,6 +16,7 @@ pub(super) mod outgoing;
 mod permissions;
 mod realms;
 mod status;
+mod stream_check;
 mod watch;
 
 use std::{convert::Infallible, sync::Arc};
@@ -112,7 +113,7 @@ impl Handler for Grpc {
             envoy::METHOD => envoy::handle(backend.clone(), request),
             "CheckService/Check" => unary(backend, request, checks::check),
             "CheckService/BatchCheck" => unary(backend, request, checks::batch_check),
-            "CheckService/StreamCheck" => duplex(backend, request, checks::stream_check),
+            "CheckService/StreamCheck" => duplex(backend, request, stream_check::stream_check),
             "CheckService/WhoAmI" => unary(backend, request, checks::who_am_i),
             "AclService/GetAcl" => unary(backend, request, acls::get),
             "AclService/ListAcls" => unary(backend, request, acls::list),
@@ -152,6 +153,7 @@ impl Handler for Grpc {
             | "CheckService/Check"
             | "CheckService/BatchCheck"
             | "CheckService/WhoAmI"
+            | "/grpc.health.v1.Health/Check"
             | "DocumentService/CheckDocuments"
             | "DocumentService/SearchFilter" => Lane::Check,
             "CheckService/StreamCheck"

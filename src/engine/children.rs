@@ -3,17 +3,14 @@
 use std::ops::Bound;
 
 use compact_str::CompactString;
-use hashbrown::HashTable;
 use triomphe::Arc;
 
-use super::node::Node;
+use super::{node::Node, table::Table};
 use crate::model::hash;
 
 /// A write copies one table on each level, so no table grows past this.
-const TABLE_MAX: usize = 128;
+const TABLE_MAX: usize = 120;
 const FAN_OUT: usize = 16;
-
-type Table = HashTable<Arc<Node>>;
 
 #[derive(Clone)]
 pub enum Children {
@@ -37,36 +34,40 @@ enum Shard {
 
 impl Default for Children {
     fn default() -> Self {
-        Self::Narrow(Table::new())
+        Self::Narrow(Table::default())
     }
 }
 
 impl Children {
     pub fn is_empty(&self) -> bool {
         match self {
-            Self::Narrow(table) => table.is_empty(),
+            Self::Narrow(table) => table.len() == 0,
             Self::Wide(wide) => wide.names.is_empty(),
         }
     }
 
     pub fn get(&self, name: &str) -> Option<&Node> {
         let hash = hash(name);
-        let table = match self {
-            Self::Narrow(table) => table,
-            Self::Wide(wide) => wide.shards.table(hash, 0)?,
-        };
-        table.find(hash, |node| node.name == name).map(|node| &**node)
+        self.table(hash)?.get(hash, name)
+    }
+
+    /// The table that a child with this hash would be in.
+    pub fn table(&self, hash: u64) -> Option<&Table> {
+        match self {
+            Self::Narrow(table) => Some(table),
+            Self::Wide(wide) => wide.shards.table(hash, 0),
+        }
     }
 
     pub fn get_mut(&mut self, name: &str) -> Option<&mut Node> {
         let hash = hash(name);
-        self.table_mut(hash)?.find_mut(hash, |node| node.name == name).map(Arc::make_mut)
+        self.table_mut(hash)?.get_mut(hash, name).map(Arc::make_mut)
     }
 
     /// Adds a child whose name is new.
     pub fn insert(&mut self, node: Arc<Node>) {
         match self {
-            Self::Narrow(table) if table.len() < TABLE_MAX => add(table, node),
+            Self::Narrow(table) if table.len() < TABLE_MAX => table.insert(hash(&node.name), node),
             Self::Narrow(table) => {
                 let names = table.iter().map(|node| node.name.clone()).collect();
                 *self = Self::Wide(Arc::new(Wide { shards: Shard::Table(std::mem::take(table)), names }));
@@ -82,11 +83,7 @@ impl Children {
 
     pub fn remove(&mut self, name: &str) {
         let hash = hash(name);
-        if let Some(Ok(found)) =
-            self.table_mut(hash).map(|table| table.find_entry(hash, |node| node.name == name))
-        {
-            found.remove();
-        }
+        self.table_mut(hash).and_then(|table| table.remove(hash, name));
         if let Self::Wide(wide) = self {
             Arc::make_mut(wide).names.remove(name);
         }
@@ -99,8 +96,7 @@ impl Children {
     pub fn sorted_from<'a>(&'a self, first: &str) -> Box<dyn Iterator<Item = &'a Node> + 'a> {
         match self {
             Self::Narrow(table) => {
-                let mut nodes: Vec<_> =
-                    table.iter().map(|node| &**node).filter(|node| *node.name >= *first).collect();
+                let mut nodes: Vec<_> = table.iter().filter(|node| *node.name >= *first).collect();
                 nodes.sort_unstable_by_key(|node| &node.name);
                 Box::new(nodes.into_iter())
             }
@@ -147,11 +143,14 @@ impl Shard {
 
     fn insert(&mut self, node_hash: u64, node: Arc<Node>, level: u32) {
         match self {
-            Self::Table(table) if table.len() < TABLE_MAX || level == Self::LEVELS => add(table, node),
+            Self::Table(table) if table.len() < TABLE_MAX || level == Self::LEVELS => {
+                table.insert(node_hash, node)
+            }
             Self::Table(table) => {
                 let nodes = std::mem::take(table);
-                *self = Self::Split(Box::new(std::array::from_fn(|_| Arc::new(Self::Table(Table::new())))));
-                for node in nodes.into_iter().chain([node]) {
+                *self =
+                    Self::Split(Box::new(std::array::from_fn(|_| Arc::new(Self::Table(Table::default())))));
+                for node in nodes.into_nodes().chain([node]) {
                     self.insert(hash(&node.name), node, level);
                 }
             }
@@ -162,8 +161,4 @@ impl Shard {
             }
         }
     }
-}
-
-fn add(table: &mut Table, node: Arc<Node>) {
-    table.insert_unique(hash(&node.name), node, |node| hash(&node.name));
 }

@@ -86,6 +86,6 @@ impl NodeAcl {
 mod tests {
     #[test]
     fn a_node_and_its_count_fill_three_cache_lines() {
-        assert!(size_of::<super::Node>() + size_of::<usize>() <= 192);
+        assert_eq!((size_of::<super::Node>() + size_of::<usize>()).next_multiple_of(32), 192);
     }
 }

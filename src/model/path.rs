@@ -58,8 +58,13 @@ impl Path {
     }
 
     pub fn segments(&self) -> impl Iterator<Item = &str> {
+        Self::segments_of(&self.0)
+    }
+
+    /// Of a text that may not be a path. It stops at an empty segment.
+    pub fn segments_of(text: &str) -> impl Iterator<Item = &str> {
         // Segments are short, and for those a plain loop is several times quicker than `split`.
-        let mut rest = self.0.get(1..).unwrap_or_default();
+        let mut rest = text.get(1..).unwrap_or_default();
         std::iter::from_fn(move || {
             let (segment, after) =
                 rest.split_at_checked(rest.bytes().position(|byte| byte == b'/').unwrap_or(rest.len()))?;

@@ -1,7 +1,7 @@
 use super::{Bearer, Error, Service, View, past::Past};
 use crate::{
     authn::{Principal, TokenError},
-    engine::Decision,
+    engine::{Decision, Snapshot},
     model::{Caller, Identity, Path, Permission},
 };
 
@@ -43,6 +43,14 @@ pub(super) enum Resolved {
 }
 
 impl Service {
+    /// How many paths it pays to give [`Self::expect`] at once.
+    pub const EXPECTED_TOGETHER: usize = Snapshot::WARMED_TOGETHER;
+
+    /// Makes checks of these paths quicker, if they follow at once. It changes no answer.
+    pub fn expect<'a>(&self, paths: impl Iterator<Item = &'a str>) {
+        self.published.snapshot.load().warm(paths);
+    }
+
     pub async fn checker(
         &self,
         bearer: Bearer<'_>,

@@ -46,6 +46,10 @@ impl Requests {
     pub async fn next(&mut self) -> Result<Option<Bytes>, Error> {
         self.messages.next(&self.backend.intake).await
     }
+
+    pub fn next_if_here(&mut self) -> Result<Option<Bytes>, Error> {
+        self.messages.next_if_here()
+    }
 }
 
 pub trait Input: Message + Default + 'static {}

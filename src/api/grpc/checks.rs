@@ -1,21 +1,18 @@
-//! `CheckService`.
+//! `CheckService`, but for `StreamCheck`.
 
 use std::time::{Duration, Instant};
 
-use futures_util::{Stream, stream};
-
 use super::{
-    call::{Call, Requests},
+    call::Call,
     convert::{text_or_empty, texts},
-    incoming, status,
 };
 use crate::{
     api::observe,
     authn::Principal,
     model::{Identity, Invalid, Path, Permission, limits},
     proto::{self, Reason, Rule, check_request::At},
-    service::{Basis, Checker, Error, Explanation, Subject, Verdict, When},
-    telemetry::{Api, Timer, traces},
+    service::{Basis, Checker, Error, Explanation, Service, Subject, Verdict, When},
+    telemetry::Api,
 };
 
 /// How long a batch runs before other calls get their turn.
@@ -25,7 +22,11 @@ pub async fn check(call: Call, request: proto::CheckRequest) -> Result<proto::Ch
     answer(Api::Check, &call, request).await
 }
 
-async fn answer(api: Api, call: &Call, request: proto::CheckRequest) -> Result<proto::CheckResponse, Error> {
+pub async fn answer(
+    api: Api,
+    call: &Call,
+    request: proto::CheckRequest,
+) -> Result<proto::CheckResponse, Error> {
     let mut checker = checker(call, request.subject, request.min_revision).await?;
     let (path, permission) = (Path::parse(request.path)?, Permission::parse(&request.permission)?);
     if let Some(at) = request.at {
@@ -56,7 +57,13 @@ pub async fn batch_check(
     let checker = checker(&call, request.subject, request.min_revision).await?;
     let (mut results, mut since) = (Vec::with_capacity(request.checks.len()), Instant::now());
     let kept = observe::keep(&request.checks);
-    for item in request.checks {
+    let mut items = request.checks.into_iter();
+    loop {
+        if results.len() % Service::EXPECTED_TOGETHER == 0 {
+            call.service
+                .expect(items.as_slice().iter().take(Service::EXPECTED_TOGETHER).map(|item| &*item.path));
+        }
+        let Some(item) = items.next() else { break };
         results.push(checker.check(&Path::parse(item.path)?, &Permission::parse(&item.permission)?)?.into());
         if results.len() % 16 == 0 && since.elapsed() > BATCH_TURN {
             tokio::task::yield_now().await;
@@ -69,49 +76,6 @@ pub async fn batch_check(
         revision: checker.revision(),
         token_error: text_or_empty(checker.subject().err()),
     })
-}
-
-pub async fn stream_check(
-    call: Call,
-    requests: Requests,
-) -> Result<impl Stream<Item = Result<proto::CheckResponse, Error>>, Error> {
-    call.service.identify(call.bearer()?).await?;
-    Ok(stream::try_unfold(Box::new((call, requests)), |mut state| async move {
-        let (call, requests) = &mut *state;
-        let closing = call.service.closing();
-        // In this order, a message that is already here does not pay for registering with the token.
-        let request = tokio::select! {
-            biased;
-            request = requests.next(), if !closing.is_cancelled() => request?,
-            () = closing.cancelled() => return Err(Error::ShuttingDown),
-        };
-        let Some(request) = request else { return Ok(None) };
-        // Each answer authenticates anew, so a stream does not outlive its credential.
-        let response = match answer_in_stream(call, request).await {
-            Ok(response) => response,
-            Err(error @ Error::Token(_)) => return Err(error),
-            Err(error) => {
-                let (code, reason) = status::classify(&error);
-                let error = proto::CheckError {
-                    code: code.into(),
-                    reason: reason.into(),
-                    message: error.to_string(),
-                };
-                proto::CheckResponse { error: Some(error), ..Default::default() }
-            }
-        };
-        Ok(Some((response, state)))
-    }))
-}
-
-async fn answer_in_stream(call: &Call, request: bytes::Bytes) -> Result<proto::CheckResponse, Error> {
-    let _timer = Timer::start(Api::StreamCheck);
-    let answered = async {
-        let answered =
-            async { answer(Api::StreamCheck, call, incoming::decode(&request).await?).await }.await;
-        answered.inspect_err(|error| observe::failed(Some(Api::StreamCheck), error))
-    };
-    traces::in_span("pathward.v1.CheckService/StreamCheck message", call.trace_parent(), answered).await
 }
 
 pub async fn who_am_i(call: Call, _: proto::WhoAmIRequest) -> Result<proto::WhoAmIResponse, Error> {

@@ -4,6 +4,7 @@
 //! arrives in one piece, as a check does, that costs more than the decision.
 
 use bytes::{Buf, Bytes};
+use futures_util::FutureExt;
 use http_body_util::BodyExt;
 use hyper::body::Incoming;
 use prost::Message;
@@ -42,12 +43,24 @@ impl Messages {
         if !self.fill().await? {
             return Ok(None);
         }
-        let mut framed = match framed_length(&self.rest)? {
-            Some(length) if length <= self.rest.len() => self.rest.split_to(length),
-            _ => Box::pin(intake.in_time(self.join(intake))).await?,
-        };
-        framed.advance(PREFIX_BYTES);
-        Ok(Some(framed))
+        if let Some(message) = self.take_whole()? {
+            return Ok(Some(message));
+        }
+        Ok(Some(Box::pin(intake.in_time(self.join(intake))).await?.slice(PREFIX_BYTES..)))
+    }
+
+    /// The next message, if it has arrived in one piece.
+    pub fn next_if_here(&mut self) -> Result<Option<Bytes>, Error> {
+        self.fill().now_or_never().transpose()?;
+        self.take_whole()
+    }
+
+    fn take_whole(&mut self) -> Result<Option<Bytes>, Error> {
+        Ok(framed_length(&self.rest)?.filter(|length| *length <= self.rest.len()).map(|length| {
+            let mut framed = self.rest.split_to(length);
+            framed.advance(PREFIX_BYTES);
+            framed
+        }))
     }
 
     async fn join(&mut self, intake: &Intake) -> Result<Bytes, Error> {
