@@ -103,7 +103,7 @@ fn policy(acl: &Mutation) -> Value {
     })
 }
 
-fn request(Drawn { path, user, allowed }: Drawn, callers: &[Vec<String>]) -> Result<Request> {
+fn request(Drawn { path, user, allowed, .. }: Drawn, callers: &[Vec<String>]) -> Result<Request> {
     let roles = callers.get(user).context("a check has no caller")?.clone();
     let resource = Resource { kind: KIND.into(), scope: scope(&path), id: path };
     let question = Question {

@@ -67,13 +67,18 @@ pub fn with_others<'a>(
     });
     let mut peer = peer.transpose()?;
 
-    let (writer, mut writes) = (Writer::connect(sidecar, workload)?, workload.tree.writes());
-    let (mut under_writes, mut write_rates) = (Vec::new(), Vec::new());
+    let mut writes = workload.tree.writes();
+    let mut written = [
+        (sidecar, Writer::connect(sidecar, workload)?, Vec::new(), Vec::new()),
+        (one, Writer::connect(one, workload)?, Vec::new(), Vec::new()),
+    ];
     let mut entrants: Vec<_> = [&mut first, &mut ours, &mut second].into_iter().chain(&mut peer).collect();
     alternate(options, &mut entrants, |entrant| {
         entrant.throughput_turn(options)?;
         entrant.latency_turn(options)?;
-        if std::ptr::eq(entrant.server, sidecar) {
+        if let Some((_, writer, under_writes, write_rates)) =
+            written.iter_mut().find(|(server, ..)| std::ptr::eq(entrant.server, *server))
+        {
             let length = options.throughput_turn();
             thread::scope(|scope| {
                 let writing = scope.spawn(|| writer.paced(&mut writes, WRITES_PER_SECOND, length));
@@ -95,12 +100,24 @@ pub fn with_others<'a>(
         ["Server", "Checks/s of CPU", "Checks/s of wall time", "p50", "p99", "Resident"],
         rows.collect::<Result<Vec<_>>>()?,
     );
+    let [(.., under_writes, write_rates), (.., floor_under_writes, _)] = written;
+    println!(
+        "\nBeside the same calls to write, which it only acknowledges, the current-thread floor's p99 is {}.",
+        micros(Latency::median(&floor_under_writes).p99)
+    );
+    let floor_p99 = first.latency().p99.min(second.latency().p99);
     let floor = if first.throughput() >= second.throughput() { first } else { second };
-    judge(&ours, &floor, peer.as_ref(), Latency::median(&under_writes), median(write_rates));
+    judge(&ours, (&floor, floor_p99), peer.as_ref(), Latency::median(&under_writes), median(write_rates));
     Ok(floor.server)
 }
 
-fn judge(ours: &Entrant, floor: &Entrant, peer: Option<&Entrant>, under_writes: Latency, write_rate: f64) {
+fn judge(
+    ours: &Entrant,
+    (floor, floor_p99): (&Entrant, f64),
+    peer: Option<&Entrant>,
+    under_writes: Latency,
+    write_rate: f64,
+) {
     let rounds = || ours.by_cpu.iter().zip(&floor.by_cpu).map(|(ours, floor)| ours / floor);
     let (least, most) = (rounds().fold(f64::INFINITY, f64::min), rounds().fold(0.0, f64::max));
     println!(
@@ -115,12 +132,8 @@ fn judge(ours: &Entrant, floor: &Entrant, peer: Option<&Entrant>, under_writes: 
     let rows = [
         Some(("Throughput, times the floor's", ours.throughput() / floor.throughput(), AtLeast(0.9))),
         peer.map(|peer| ("Throughput, times Cerbos's", ours.throughput() / peer.throughput(), AtLeast(15.0))),
-        Some(("p99, times the floor's", ours.latency().p99 / floor.latency().p99, AtMost(1.2))),
-        Some((
-            "p99 under 100 writes a second, times the floor's",
-            busy_p99 / floor.latency().p99,
-            AtMost(1.5),
-        )),
+        Some(("p99, times the floor's", ours.latency().p99 / floor_p99, AtMost(1.2))),
+        Some(("p99 under 100 writes a second, times the floor's", busy_p99 / floor_p99, AtMost(1.5))),
     ];
     report::targets(rows.into_iter().flatten());
 }

@@ -8,6 +8,7 @@ use pathward::internal::{
     },
     proto::{
         self,
+        acl_service_server::{AclService, AclServiceServer},
         check_service_server::{CheckService, CheckServiceServer},
     },
 };
@@ -46,6 +47,7 @@ pub fn serve(runtime: Runtime) -> Result<()> {
         eprintln!("{}", json!({"message": "ready", "listener": "grpc", "address": incoming.local_addr()?}));
         let router = tonic::transport::Server::builder()
             .add_service(CheckServiceServer::new(AllowAll))
+            .add_service(AclServiceServer::new(AllowAll))
             .add_service(AuthorizationServer::new(AllowAll));
         Ok(router.serve_with_incoming(incoming).await?)
     })
@@ -66,5 +68,17 @@ impl Authorization for AllowAll {
     async fn check(&self, _: Request<envoy::CheckRequest>) -> Result<Response<envoy::CheckResponse>, Status> {
         let status = Some(envoy::Code { code: tonic::Code::Ok.into() });
         Ok(Response::new(envoy::CheckResponse { status, ..Default::default() }))
+    }
+}
+
+/// Shows what the calls that carry writes cost by themselves.
+#[tonic::async_trait]
+impl AclService for AllowAll {
+    async fn mutate_acls(
+        &self,
+        request: Request<proto::MutateAclsRequest>,
+    ) -> Result<Response<proto::MutateAclsResponse>, Status> {
+        let changed_count = request.into_inner().mutations.len() as u64;
+        Ok(Response::new(proto::MutateAclsResponse { changed_count, ..Default::default() }))
     }
 }

@@ -29,7 +29,7 @@ impl Loaded {
         // Or a count of no allocations would prove nothing.
         ensure!(usage.allocations > 0, "the allocator does not count");
         // Drawn first, so that the parsed paths lie in memory in the order in which they are asked.
-        let drawn: Vec<_> = tree.checks().collect();
+        let drawn: Vec<_> = tree.checks().filter(|check| check.reads_leaf).collect();
         let checks = drawn.iter().map(|check| {
             Ok((
                 Question::new(&check.path, PERMISSION).map_err(Error::from_boxed)?,

@@ -30,6 +30,8 @@ pub struct Drawn {
     pub path: String,
     pub user: usize,
     pub allowed: bool,
+    /// No ancestor grants it, so the walk goes all the way down.
+    pub reads_leaf: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -120,9 +122,10 @@ impl Tree {
             let lineage @ [.., leaf] = self.lineage(leaf);
             let holds = |group| self.memberships.get(user).is_some_and(|groups| groups.contains(&group));
             let mut acls = lineage.into_iter().map(|node| self.grantees(node));
-            let allowed = acls.any(|acl| acl.user == user || acl.groups.into_iter().any(holds));
+            let granted_at = acls.position(|acl| acl.user == user || acl.groups.into_iter().any(holds));
+            let (allowed, reads_leaf) = (granted_at.is_some(), granted_at.is_none_or(|level| level == 2));
             if allowed == wanted || tries.next().is_none() {
-                return Drawn { path: self.path(leaf), user, allowed };
+                return Drawn { path: self.path(leaf), user, allowed, reads_leaf };
             }
         }
     }

@@ -64,7 +64,7 @@ impl Workload {
     /// Starts that share of the way through the sequence.
     pub fn checks_from(&self, share: f64) -> impl Iterator<Item = Check<'_>> {
         let first = self.checks.iter().skip((share * self.checks.len() as f64) as usize);
-        first.chain(self.checks.iter().cycle()).filter_map(|Drawn { path, user, allowed }| {
+        first.chain(self.checks.iter().cycle()).filter_map(|Drawn { path, user, allowed, .. }| {
             Some(Check { path, token: self.tokens.get(*user)?, allowed: *allowed })
         })
     }
