@@ -1,7 +1,9 @@
 #!/bin/sh
 # Marks the domain, and gives one dataset an ACL. Run it with an admin's token in PATHWARD_TOKEN.
 set -eu
-dataset=/hdf/${1:?usage: acls.sh DATASET_ID}
+id=${1:?usage: acls.sh DATASET_ID}
+# The config folds the case of requests, so an ACL with capitals would never apply.
+dataset=/hdf/$(printf %s "$id" | tr '[:upper:]' '[:lower:]')
 
 pathward inheritance /hdf override
 pathward grant "$dataset" anonymous hdf/read
