@@ -11,6 +11,7 @@ mod clock;
 mod config;
 mod engine;
 mod files;
+mod huge_pages;
 mod model;
 mod proto;
 mod protobuf;

@@ -40,7 +40,7 @@ pub struct Store {
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(
-        "the data directory {0:?} is in use by another pathward process: stop it, or choose another --data-dir"
+        "the data directory {0:?} is in use by another pathward process: stop it first, or check --data-dir"
     )]
     InUse(PathBuf),
     #[error(

@@ -15,6 +15,7 @@ use super::{
 use crate::{
     authn::{Authenticator, Principal},
     engine::{Interner, Settings, Snapshot},
+    huge_pages,
     model::{AclFile, Identity},
     store::{self, Directory, Head, PostgresConfig, SharedLog, Store},
 };
@@ -128,6 +129,7 @@ pub(super) fn load(
     interner: &mut Interner,
 ) -> Result<(Snapshot, Head), Error> {
     let (mut snapshot, head) = (Snapshot::empty(settings), store.head()?);
+    huge_pages::fit(head.revision);
     if head.revision > 0 || store.standing()?.is_none() {
         (snapshot.revision, snapshot.catalogue) = (head.revision, store.catalogue()?);
         let mut revs = snapshot.catalogue.rev;

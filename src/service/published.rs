@@ -12,7 +12,7 @@ use arc_swap::ArcSwap;
 use tokio::sync::watch;
 
 use super::{Error, Service};
-use crate::{authn::Authenticator, clock, engine::Snapshot, model::Time};
+use crate::{authn::Authenticator, clock, engine::Snapshot, huge_pages, model::Time};
 
 pub struct Published {
     pub snapshot: ArcSwap<Snapshot>,
@@ -62,6 +62,7 @@ impl Published {
             self.authenticator.set_stored(state.realms().cloned().collect());
         }
         let revision = state.revision;
+        huge_pages::fit(revision);
         self.snapshot.store(state);
         self.revision.send_if_modified(|known| std::mem::replace(known, revision) != revision);
     }
