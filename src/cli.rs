@@ -116,6 +116,8 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
+    // First, since even parsing the arguments would take two of them.
+    crate::huge_pages::postpone();
     match run(Cli::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),

@@ -30,6 +30,7 @@ pub use realm::{Provider, Realm, RealmSettings};
 pub use time::{Period, Time};
 
 /// A hash for in-memory tables. Its seed differs in each process, so it is never stored.
+#[inline]
 pub fn hash(text: &str) -> u64 {
     use std::{hash::BuildHasher, sync::LazyLock};
     static STATE: LazyLock<foldhash::quality::RandomState> = LazyLock::new(Default::default);

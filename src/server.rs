@@ -38,7 +38,6 @@ use crate::{
     authn::Authenticator,
     background,
     config::Config,
-    huge_pages,
     service::{Service, Source},
     store::Directory,
     telemetry::{self, Exporters, decision_log},
@@ -76,7 +75,6 @@ pub fn check_config(path: &Path) -> Result<Config, String> {
 
 /// Serves until SIGTERM or SIGINT.
 pub fn run(options: Options) -> Result<(), Failure> {
-    huge_pages::postpone();
     allow_many_files();
     // This heeds the container's CPU quota and affinity, and not just the machine's cores.
     let cores = std::thread::available_parallelism().map_or(1, usize::from);

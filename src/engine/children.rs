@@ -46,12 +46,14 @@ impl Children {
         }
     }
 
+    #[inline]
     pub fn get(&self, name: &str) -> Option<&Node> {
         let hash = hash(name);
         self.table(hash)?.get(hash, name)
     }
 
     /// The table that a child with this hash would be in.
+    #[inline]
     pub fn table(&self, hash: u64) -> Option<&Table> {
         match self {
             Self::Narrow(table) => Some(table),

@@ -58,16 +58,19 @@ impl Table {
         self.buckets.into_iter().flat_map(|bucket| bucket.nodes).flatten()
     }
 
+    #[inline]
     pub fn get(&self, hash: u64, name: &str) -> Option<&Node> {
         self.find(hash, |node| node.name == name).map(|(_, node)| node)
     }
 
     /// The node that most likely has this hash. It is not read.
+    #[inline]
     pub fn guess(&self, hash: u64) -> Option<&Node> {
         self.find(hash, |_| true).map(|(_, node)| node)
     }
 
     /// Reads the line that a search for this hash starts with.
+    #[inline]
     pub fn touch(&self, hash: u64) {
         black_box(self.buckets.get(self.home(hash)).map(|bucket| bucket.passed));
     }

@@ -8,6 +8,8 @@ pub struct Caller {
     /// In the order given, and then the implied ones.
     identities: Vec<Identity>,
     index: HashTable<Identity>,
+    /// One bit for each identity, so that most rows of others are passed without a look at the index.
+    sieve: [u64; 4],
     name: Identity,
     groups_unknown: bool,
 }
@@ -41,7 +43,11 @@ impl Caller {
         let user = identities.iter().find(|identity| identity.kind() == Kind::User);
         let other = || identities.iter().find(|identity| identity.kind() != Kind::Anonymous);
         let name = user.or_else(other).cloned().unwrap_or_else(Identity::anonymous);
-        Self { identities, index, name, groups_unknown: false }
+        let mut sieve = [0; 4];
+        for (word, bit) in identities.iter().map(|identity| sieve_place(identity.fingerprint())) {
+            sieve.get_mut(word).into_iter().for_each(|word| *word |= bit);
+        }
+        Self { identities, index, sieve, name, groups_unknown: false }
     }
 
     /// Marks that the caller may hold more groups or roles of its realm than are listed.
@@ -75,7 +81,15 @@ impl Caller {
     }
 
     /// Like [`Self::holds`], but a miss does not touch the identity's memory.
+    #[inline]
     pub fn holds_hashed(&self, fingerprint: u64, identity: &Identity) -> bool {
-        self.index.find(fingerprint, |held| held == identity).is_some()
+        let (word, bit) = sieve_place(fingerprint);
+        self.sieve.get(word).is_some_and(|word| word & bit != 0)
+            && self.index.find(fingerprint, |held| held == identity).is_some()
     }
+}
+
+/// From the middle of the hash, since the index goes by its ends.
+fn sieve_place(fingerprint: u64) -> (usize, u64) {
+    ((fingerprint >> 38) as usize % 4, 1 << ((fingerprint >> 32) % 64))
 }

@@ -57,14 +57,19 @@ pub async fn batch_check(
     let checker = checker(&call, request.subject, request.min_revision).await?;
     let (mut results, mut since) = (Vec::with_capacity(request.checks.len()), Instant::now());
     let kept = observe::keep(&request.checks);
-    let mut items = request.checks.into_iter();
+    // Most batches ask for one permission, so it is parsed only where it changes.
+    let (mut items, mut permission) = (request.checks.into_iter(), Permission::READ);
     loop {
         if results.len() % Service::EXPECTED_TOGETHER == 0 {
             call.service
                 .expect(items.as_slice().iter().take(Service::EXPECTED_TOGETHER).map(|item| &*item.path));
         }
         let Some(item) = items.next() else { break };
-        results.push(checker.check(&Path::parse(item.path)?, &Permission::parse(&item.permission)?)?.into());
+        let path = Path::parse(item.path)?;
+        if permission.as_str() != item.permission {
+            permission = Permission::parse(&item.permission)?;
+        }
+        results.push(checker.check(&path, &permission)?.into());
         if results.len() % 16 == 0 && since.elapsed() > BATCH_TURN {
             tokio::task::yield_now().await;
             since = Instant::now();
