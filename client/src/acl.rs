@@ -38,9 +38,14 @@ pub struct Acl {
 
 impl Entry {
     /// A permanent entry.
-    pub fn new(identity: impl Into<String>, permissions: &[&str]) -> Self {
-        let permissions = permissions.iter().map(ToString::to_string).collect();
+    pub fn new(identity: impl Into<String>, permissions: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        let permissions = permissions.into_iter().map(|permission| permission.as_ref().into()).collect();
         Self { identity: identity.into(), permissions, expires_at: None }
+    }
+
+    /// A permanent entry without permissions, which denies inside an override domain.
+    pub fn deny(identity: impl Into<String>) -> Self {
+        Self::new(identity, [""; 0])
     }
 
     /// Makes it expire.
@@ -83,6 +88,10 @@ impl Inheritance {
 
 impl Client {
     /// The current ACL of `path`, which may have no entries. Needs `acls/read` on it.
+    ///
+    /// It does not wait for [`with_min_revision`](Self::with_min_revision), so in a fleet it may lack what
+    /// another server has just written. Guard a change that builds on it with
+    /// [`Mutation::expected_rev`](crate::Mutation::expected_rev).
     pub async fn acl(&self, path: &Path) -> Result<Acl, Error> {
         let message = || proto::GetAclRequest { path: path.to_string(), rev: 0, all_identities: true };
         let response = self.read(|| async { self.acls().get_acl(self.request(message())).await }).await?;

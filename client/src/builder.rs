@@ -2,9 +2,11 @@
 
 use std::{fmt, time::Duration};
 
-use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity};
+use tonic::transport::Endpoint;
 
-use crate::{Client, Error, error::root_cause};
+#[cfg(feature = "tls")]
+use crate::Tls;
+use crate::{Client, Error};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 /// For each step of connecting. Later calls queue behind an attempt, so none may hang for good.
@@ -18,6 +20,7 @@ const PING_INTERVAL: Duration = Duration::from_secs(10);
 pub struct ClientBuilder {
     address: String,
     token: Option<String>,
+    #[cfg(feature = "tls")]
     tls: Option<Tls>,
     timeout: Duration,
 }
@@ -25,7 +28,13 @@ pub struct ClientBuilder {
 impl Client {
     /// Starts a client for the server's gRPC address: `host:port` or `unix:PATH`.
     pub fn builder(address: impl Into<String>) -> ClientBuilder {
-        ClientBuilder { address: address.into(), token: None, tls: None, timeout: DEFAULT_TIMEOUT }
+        ClientBuilder {
+            address: address.into(),
+            token: None,
+            #[cfg(feature = "tls")]
+            tls: None,
+            timeout: DEFAULT_TIMEOUT,
+        }
     }
 }
 
@@ -35,7 +44,8 @@ impl ClientBuilder {
         Self { token: Some(token.into()), ..self }
     }
 
-    /// Connects with TLS. Not for Unix sockets.
+    /// Connects with TLS. Not for Unix sockets. Needs the feature `tls`.
+    #[cfg(feature = "tls")]
     pub fn tls(self, tls: Tls) -> Self {
         Self { tls: Some(tls), ..self }
     }
@@ -52,7 +62,7 @@ impl ClientBuilder {
         if tokio::runtime::Handle::try_current().is_err() {
             return Err(Error::invalid("a client must be built inside a Tokio runtime"));
         }
-        let endpoint = endpoint(&self.address, self.tls)?;
+        let endpoint = self.endpoint()?;
         let endpoint = endpoint.connect_timeout(CONNECT_TIMEOUT).http2_keep_alive_interval(PING_INTERVAL);
         let client = Client::new(endpoint, self.timeout);
         match self.token {
@@ -60,61 +70,33 @@ impl ClientBuilder {
             None => Ok(client),
         }
     }
-}
 
-fn endpoint(address: &str, tls: Option<Tls>) -> Result<Endpoint, Error> {
-    let malformed = || Error::invalid("invalid address: write host:port or unix:PATH");
-    let is_tcp = address.rsplit_once(':').is_some_and(|(host, port)| {
-        !host.is_empty() && !host.contains(['/', '@', '?', '#']) && port.parse::<u16>().is_ok()
-    });
-    let parse = |uri: String| Endpoint::from_shared(uri).map_err(|_| malformed());
-    match (address.strip_prefix("unix:"), tls) {
-        (Some(""), _) => Err(malformed()),
-        (Some(_), None) => parse(address.into()),
-        (Some(_), Some(_)) => Err(Error::invalid("a Unix socket takes no TLS")),
-        (None, _) if !is_tcp => Err(malformed()),
-        (None, None) => parse(format!("http://{address}")),
-        (None, Some(tls)) => parse(format!("https://{address}"))?
-            .tls_config(tls.0.timeout(CONNECT_TIMEOUT))
-            .map_err(|error| Error::invalid(format!("invalid TLS settings: {}", root_cause(&error)))),
+    fn endpoint(&self) -> Result<Endpoint, Error> {
+        let address = &self.address;
+        let malformed = || Error::invalid("invalid address: write host:port or unix:PATH");
+        let is_tcp = address.rsplit_once(':').is_some_and(|(host, port)| {
+            !host.is_empty() && !host.contains(['/', '@', '?', '#']) && port.parse::<u16>().is_ok()
+        });
+        let parse = |uri: String| Endpoint::from_shared(uri).map_err(|_| malformed());
+        match address.strip_prefix("unix:") {
+            Some("") => Err(malformed()),
+            #[cfg(feature = "tls")]
+            Some(_) if self.tls.is_some() => Err(Error::invalid("a Unix socket takes no TLS")),
+            Some(_) => parse(address.clone()),
+            None if !is_tcp => Err(malformed()),
+            None => {
+                #[cfg(feature = "tls")]
+                if let Some(tls) = self.tls.clone() {
+                    return tls.secure(parse(format!("https://{address}"))?, CONNECT_TIMEOUT);
+                }
+                parse(format!("http://{address}"))
+            }
+        }
     }
 }
 
 impl fmt::Debug for ClientBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ClientBuilder").field("address", &self.address).finish_non_exhaustive()
-    }
-}
-
-/// Whom to trust, and for mutual TLS who the client is.
-#[derive(Clone)]
-#[must_use]
-pub struct Tls(ClientTlsConfig);
-
-impl Tls {
-    /// Trusts the system's authorities.
-    pub fn system_roots() -> Self {
-        Self(ClientTlsConfig::new().with_native_roots())
-    }
-
-    /// Trusts only the authorities in this PEM text.
-    pub fn ca_pem(pem: impl AsRef<[u8]>) -> Self {
-        Self(ClientTlsConfig::new().ca_certificate(Certificate::from_pem(pem)))
-    }
-
-    /// The client's certificate chain and its key, for mutual TLS.
-    pub fn identity_pem(self, certificate: impl AsRef<[u8]>, key: impl AsRef<[u8]>) -> Self {
-        Self(self.0.identity(Identity::from_pem(certificate, key)))
-    }
-
-    /// The name that the server's certificate must have, if it is not the host of the address.
-    pub fn server_name(self, name: impl Into<String>) -> Self {
-        Self(self.0.domain_name(name))
-    }
-}
-
-impl fmt::Debug for Tls {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Tls").finish_non_exhaustive()
     }
 }

@@ -26,8 +26,12 @@ pub struct Decision {
 pub enum Denial {
     /// The subject is anonymous. HTTP 401.
     Unauthenticated,
-    /// The subject's token was refused, for the cause given. HTTP 401.
-    InvalidToken(String),
+    /// The subject's token was refused. HTTP 401.
+    #[non_exhaustive]
+    InvalidToken {
+        /// For people, such as that it has expired.
+        cause: String,
+    },
     /// The subject lacks the permission, or the server's reason is one that this version does not know.
     /// HTTP 403.
     Forbidden,
@@ -56,7 +60,7 @@ impl Decision {
         let denial = match reason {
             Reason::Granted if allowed => None,
             Reason::Unauthenticated => Some(Denial::Unauthenticated),
-            Reason::InvalidToken => Some(Denial::InvalidToken(token_error.into())),
+            Reason::InvalidToken => Some(Denial::InvalidToken { cause: token_error.into() }),
             _ => Some(Denial::Forbidden),
         };
         Self { denial, revision }

@@ -47,8 +47,9 @@ impl Client {
         Self { timeout, ..self.clone() }
     }
 
-    /// A clone whose checks see at least this revision, such as an [`Outcome`](crate::Outcome)'s. A server
-    /// that does not reach it within a second fails the check.
+    /// A clone whose checks see at least this revision, such as that of [`Mutated`](crate::Mutated). A server
+    /// that does not reach it within a second fails the check. Other calls, such as [`acl`](Self::acl), do not
+    /// wait for it.
     pub fn with_min_revision(&self, revision: u64) -> Self {
         Self { min_revision: revision, ..self.clone() }
     }

@@ -28,16 +28,20 @@ mod mutation;
 mod path;
 mod refusal;
 mod subject;
+#[cfg(feature = "tls")]
+mod tls;
 mod watch;
 
+#[cfg(feature = "tls")]
+pub use self::tls::Tls;
 pub use self::{
     acl::{Acl, Entry, Inheritance},
-    builder::{ClientBuilder, Tls},
+    builder::ClientBuilder,
     check::{Decision, Denial},
     client::Client,
     error::{Error, ErrorKind},
     layer::{Authorize, AuthorizeLayer, Requirement},
-    mutation::{Mutation, Outcome},
+    mutation::{Mutated, Mutation},
     path::Path,
     subject::Subject,
     watch::{AclChange, Transaction, Watch},
@@ -50,6 +54,6 @@ mod proto {
 }
 
 /// Compiles the manual's examples.
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "tls"))]
 #[doc = include_str!("../README.md")]
 struct Manual;

@@ -9,10 +9,10 @@ use crate::{
 #[must_use = "a mutation does nothing until it is given to `Client::mutate`"]
 pub struct Mutation(proto::Mutation);
 
-/// What a transaction did.
+/// What a transaction did, or in a dry run would do.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Outcome {
+pub struct Mutated {
     /// The server's revision afterwards, for [`Client::with_min_revision`].
     pub revision: u64,
     /// The rev of each mutation's path afterwards, in order.
@@ -45,8 +45,8 @@ impl Mutation {
     }
 
     /// Drops all entries of each identity, denying ones too.
-    pub fn remove_identities(path: &Path, identities: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        let entries = identities.into_iter().map(|identity| Entry::new(identity, &[]));
+    pub fn remove_identities(path: &Path, identities: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        let entries = identities.into_iter().map(|identity| Entry::deny(identity.as_ref()));
         Self::new(path, Operation::RemoveIdentities, entries)
     }
 
@@ -80,20 +80,20 @@ impl Mutation {
 impl Client {
     /// Applies all the mutations or none, and answers once they are on disk. Needs `acls/write` on each
     /// path. It is never retried, since a second try could undo what someone else wrote in between.
-    pub async fn mutate(&self, mutations: impl IntoIterator<Item = Mutation>) -> Result<Outcome, Error> {
+    pub async fn mutate(&self, mutations: impl IntoIterator<Item = Mutation>) -> Result<Mutated, Error> {
         self.transact(mutations.into_iter().collect(), false).await
     }
 
     /// Tells what [`mutate`](Self::mutate) would do, and writes nothing.
-    pub async fn dry_run(&self, mutations: impl IntoIterator<Item = Mutation>) -> Result<Outcome, Error> {
+    pub async fn dry_run(&self, mutations: impl IntoIterator<Item = Mutation>) -> Result<Mutated, Error> {
         self.transact(mutations.into_iter().collect(), true).await
     }
 
-    async fn transact(&self, mutations: Vec<Mutation>, dry_run: bool) -> Result<Outcome, Error> {
+    async fn transact(&self, mutations: Vec<Mutation>, dry_run: bool) -> Result<Mutated, Error> {
         let mutations = mutations.into_iter().map(|mutation| mutation.0).collect();
         let request = self.request(proto::MutateAclsRequest { mutations, dry_run, ..Default::default() });
         let response = self.in_time(answer(self.acls().mutate_acls(request))).await?;
-        Ok(Outcome {
+        Ok(Mutated {
             revision: response.revision,
             revs: response.results.iter().map(|result| result.rev).collect(),
             changed_count: response.changed_count,

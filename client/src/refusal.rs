@@ -35,7 +35,7 @@ impl Refusal {
             Self::Denied(Denial::Unauthenticated) => {
                 (StatusCode::UNAUTHORIZED, Code::Unauthenticated, "this request needs a bearer token")
             }
-            Self::Denied(Denial::InvalidToken(_)) => {
+            Self::Denied(Denial::InvalidToken { .. }) => {
                 (StatusCode::UNAUTHORIZED, Code::Unauthenticated, "the token was refused")
             }
             Self::Denied(Denial::Forbidden) => {
@@ -53,7 +53,7 @@ impl Refusal {
         *response.status_mut() = status;
         let challenge = match self {
             Self::Denied(Denial::Unauthenticated) => "Bearer",
-            Self::Denied(Denial::InvalidToken(_)) => r#"Bearer error="invalid_token""#,
+            Self::Denied(Denial::InvalidToken { .. }) => r#"Bearer error="invalid_token""#,
             _ => return response,
         };
         response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));

@@ -29,8 +29,8 @@ impl Subject {
 
     /// Someone with these identities, such as `user:corp:alice`. The client needs `acls/read` on each path
     /// that it checks for them.
-    pub fn identities(identities: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self(Kind::Identities(identities.into_iter().map(Into::into).collect()))
+    pub fn identities(identities: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self(Kind::Identities(identities.into_iter().map(|identity| identity.as_ref().into()).collect()))
     }
 
     /// The client itself, by its own token.

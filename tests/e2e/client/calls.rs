@@ -29,7 +29,7 @@ async fn each_subject_gets_its_own_verdict_alone_and_in_a_batch() {
     }
     for token in ["", "nonsense"] {
         let decision = client.check(&Subject::token(token), &docs, READ).await.unwrap();
-        assert!(matches!(decision.denial(), Some(Denial::InvalidToken(cause)) if !cause.is_empty()));
+        assert!(matches!(decision.denial(), Some(Denial::InvalidToken { cause, .. }) if !cause.is_empty()));
     }
     let checks = [(&docs, WRITE), (&docs, READ), (&at("/other"), READ)];
     let decisions = client.check_batch(&Subject::token(alice.token()), &checks).await.unwrap();
@@ -46,6 +46,7 @@ async fn a_check_is_never_older_than_its_min_revision() {
     for error in [single, batch] {
         assert_eq!((error.kind(), error.reason()), (ErrorKind::Unavailable, Some("REVISION_NOT_REACHED")));
     }
+    assert_eq!(client.acl(&at("/acme")).await.unwrap().rev, 0, "only checks wait");
     admin.grant("/acme", ALICE, &[READ]).await;
     assert_eq!(client.check(&me, &root, READ).await.unwrap().revision(), next);
 }
@@ -55,8 +56,8 @@ async fn each_mutation_does_what_its_name_says() {
     let (server, admin) = Server::closed().await;
     let (client, acme, docs) = (connect(&server, admin.token()), at("/acme"), at("/acme/docs"));
     assert_eq!(client.acl(&acme).await.unwrap().rev, 0);
-    let alice = |permissions| Entry::new(ALICE, permissions);
-    let bob = Entry::new(BOB, &[READ]).until(UNIX_EPOCH + Duration::from_millis(7_000_000_000_123));
+    let alice = |permissions: &[&str]| Entry::new(ALICE, permissions);
+    let bob = Entry::new(BOB, [READ]).until(UNIX_EPOCH + Duration::from_millis(7_000_000_000_123));
     let steps = [
         (Mutation::append(&acme, [alice(&[READ])]).expected_rev(0), vec![alice(&[READ])]),
         (Mutation::append(&acme, [alice(&[WRITE])]), vec![alice(&[READ, WRITE])]),
@@ -67,8 +68,8 @@ async fn each_mutation_does_what_its_name_says() {
     ];
     for (rev, (mutation, entries)) in (1..).zip(steps) {
         assert_eq!(client.dry_run([mutation.clone()]).await.unwrap().revs, [rev]);
-        let outcome = client.mutate([mutation]).await.unwrap();
-        assert_eq!((outcome.revision, outcome.revs, outcome.changed_count), (rev + 2, vec![rev], 1));
+        let mutated = client.mutate([mutation]).await.unwrap();
+        assert_eq!((mutated.revision, mutated.revs, mutated.changed_count), (rev + 2, vec![rev], 1));
         let mut acl = client.acl(&acme).await.unwrap();
         acl.entries.sort_by_key(|entry| entry.identity.clone());
         assert_eq!((acl.rev, acl.entries, acl.inheritance), (rev, entries, Inheritance::Additive));
@@ -83,12 +84,26 @@ async fn each_mutation_does_what_its_name_says() {
 }
 
 #[tokio::test]
+async fn names_may_be_owned_or_borrowed_and_an_entry_may_deny() {
+    let (server, admin) = Server::closed().await;
+    let (client, acme) = (connect(&server, admin.token()), at("/acme"));
+    let (permissions, identities) = (strings(&[READ, WRITE]), strings(&[BOB]));
+    assert_eq!(Entry::new(ALICE, &permissions), Entry::new(ALICE, [READ, WRITE]));
+    let entries = [Entry::new("anonymous", permissions), Entry::deny(BOB)];
+    client.mutate([Mutation::replace(&acme, entries).inheritance(Inheritance::Override)]).await.unwrap();
+    let bob = Subject::identities(&identities);
+    assert!(!client.check(&bob, &acme, READ).await.unwrap().is_allowed());
+    client.mutate([Mutation::remove_identities(&acme, [BOB].as_slice())]).await.unwrap();
+    assert!(client.check(&bob, &acme, READ).await.unwrap().is_allowed());
+}
+
+#[tokio::test]
 async fn a_refusal_has_its_kind_and_the_servers_reason() {
     let (server, admin) = Server::closed().await;
     let client = connect(&server, admin.token());
     let bob = client.with_token(admin.client_for(&[BOB]).await.token()).unwrap();
     let stranger = client.with_token("nonsense").unwrap();
-    let grant = |permission| Mutation::append(&at("/acme"), [Entry::new(ALICE, &[permission])]);
+    let grant = |permission: &str| Mutation::append(&at("/acme"), [Entry::new(ALICE, [permission])]);
     for (client, mutation, kind, reason) in [
         (&client, grant(READ).expected_rev(7), ErrorKind::Conflict, "STALE_REV"),
         (&client, grant("no/such"), ErrorKind::InvalidInput, "UNKNOWN_PERMISSION"),

@@ -76,7 +76,7 @@ async fn a_client_outlives_its_server() {
     for identity in [ALICE, BOB] {
         server.restart().await;
         assert!(ask(&client).await.unwrap());
-        client.mutate([Mutation::append(&at("/acme"), [Entry::new(identity, &[READ])])]).await.unwrap();
+        client.mutate([Mutation::append(&at("/acme"), [Entry::new(identity, [READ])])]).await.unwrap();
         server.kill();
     }
 }
