@@ -2,7 +2,10 @@
 
 mod document;
 mod expiry;
+mod lost_rows;
+mod names;
 mod nexus;
+mod place;
 mod sheet;
 mod table;
 #[cfg(test)]
@@ -11,6 +14,7 @@ mod write;
 
 use std::collections::HashSet;
 
+pub use place::of_permission as place_of_permission;
 pub use write::write;
 
 use crate::{
@@ -26,7 +30,7 @@ const MAX_BYTES: u64 = 1 << 30;
 
 const OPEN_ROW: &str = "its last row has no line end, as in a cut file: add one if the row is whole";
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
     Yaml,
     Json,
@@ -96,20 +100,16 @@ fn parse_text(text: &str, format: Option<Format>, mut notes: Vec<String>) -> Res
         return Err("it is empty, as after a failed write; to state no ACLs, write `acls: []`".into());
     }
     let mut file = match format.unwrap_or_else(|| Format::of_text(text)) {
-        Format::Yaml => files::parse_yaml::<document::Document>(text)?.into_file(&mut notes),
+        Format::Yaml => document::parse_yaml(text, &mut notes)?,
         Format::Json if nexus::is_listing(text) => nexus::parse(text, &mut notes)?,
-        Format::Json => files::parse_json::<document::Document>(text)?.into_file(&mut notes),
+        Format::Json => document::parse_json(text, &mut notes)?,
         Format::Csv => {
             notes.extend(may_be_cut(text).then(|| OPEN_ROW.into()));
             table::parse(text, &mut notes)?
         }
     };
-    let mut paths = HashSet::new();
-    if let Some(twice) = file.acls.iter().find(|acl| !paths.insert(&acl.path)) {
-        return Err(format!("the path {:?} is listed twice", twice.path));
-    }
     file.acls.sort_by(|a, b| a.path.cmp(&b.path));
-    notes.extend(look_alike(&file));
+    notes.extend(names::doubts(&file));
     Ok(Reading { file, notes })
 }
 
@@ -135,19 +135,4 @@ fn stated(path: Path, inheritance: Option<Inheritance>, entries: Vec<Entry>) -> 
     let entries = unite().map_err(|cause: Invalid| format!("on {}: {cause}", Quoted::new(path.as_str())))?;
     let (inheritance, states_inheritance) = (inheritance.unwrap_or_default(), inheritance.is_some());
     Ok(StatedAcl { path, inheritance, states_inheritance, entries })
-}
-
-/// Names are compared byte by byte, so making such a one look right would grant to someone else.
-fn look_alike(file: &AclFile) -> Option<String> {
-    let deceives =
-        |character| matches!(character, '\u{300}'..='\u{36f}' | '\u{a0}' | '\u{200b}' | '\u{feff}');
-    let mut names = file
-        .acls
-        .iter()
-        .flat_map(|acl| acl.entries.iter().map(|entry| entry.identity.as_str()).chain([acl.path.as_str()]));
-    let name = names.find(|name| name.contains(deceives) || name.ends_with(' '))?;
-    Some(format!(
-        "{} holds a separate accent or an unseen space, and matches only a name that is spelt the same",
-        Quoted::new(name)
-    ))
 }

@@ -1,14 +1,16 @@
 //! Reads the text files that people write, however their editor saved them.
 
+mod position;
 mod syntax;
 
 use std::{fs::File, io::Read, path::Path};
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+pub use position::{Step, line_in_json, line_in_yaml};
 use rustls::pki_types::{CertificateDer, pem::PemObject};
 pub use syntax::{parse_json, parse_yaml};
 
-const MAX_BYTES: u64 = 16 << 20;
+pub const MAX_BYTES: u64 = 16 << 20;
 
 /// UTF-8, or the encoding that a byte-order mark names. The error is a message that names the file.
 pub fn read_text(path: &Path) -> Result<String, String> {

@@ -2,12 +2,15 @@
 
 use serde::Deserialize;
 
-use super::{expiry::Expiry, stated};
-use crate::model::{AclFile, Entry, Identity, Inheritance, Path, Permission, Quoted, StatedAcl};
+use super::{expiry::Expiry, place, stated};
+use crate::{
+    files::{self, Step},
+    model::{AclFile, Entry, Identity, Inheritance, Path, Permission, Quoted, StatedAcl},
+};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "the keys `permissions` and `acls`")]
-pub struct Document {
+struct Document {
     #[serde(default)]
     permissions: Vec<Permission>,
     /// Required, so that an empty or cut file is not read as "no ACLs".
@@ -72,12 +75,40 @@ impl TryFrom<AclItem> for Checked {
     }
 }
 
+pub fn parse_yaml(text: &str, notes: &mut Vec<String>) -> Result<AclFile, String> {
+    files::parse_yaml::<Document>(text)?.into_file(notes, |steps| files::line_in_yaml(text, steps))
+}
+
+pub fn parse_json(text: &str, notes: &mut Vec<String>) -> Result<AclFile, String> {
+    files::parse_json::<Document>(text)?.into_file(notes, |steps| files::line_in_json(text, steps))
+}
+
 impl Document {
-    pub fn into_file(self, notes: &mut Vec<String>) -> AclFile {
+    fn into_file(
+        self,
+        notes: &mut Vec<String>,
+        line_of: impl Fn(&[Step]) -> Option<usize>,
+    ) -> Result<AclFile, String> {
         notes.extend(self.acls.iter().find_map(|checked| checked.note.clone()));
-        AclFile {
-            permissions: self.permissions.into_iter().collect(),
-            acls: self.acls.into_iter().map(|checked| checked.acl).collect(),
-        }
+        let acls: Vec<_> = self.acls.into_iter().map(|checked| checked.acl).collect();
+        place::refuse_repeats(acls.iter().map(|acl| &acl.path), ("acls", "path"), line_of)?;
+        Ok(AclFile { permissions: self.permissions.into_iter().collect(), acls })
+    }
+}
+
+/// The ACLs as they are written: neither sorted nor united.
+#[derive(Deserialize)]
+pub struct Outline {
+    acls: Vec<AclItem>,
+}
+
+impl Outline {
+    pub fn steps_to(&self, path: &Path, permission: &Permission) -> Option<[Step; 6]> {
+        use Step::{Item, Key};
+        let (acl, item) = self.acls.iter().enumerate().find(|(_, item)| item.path == *path)?;
+        item.entries.iter().flatten().enumerate().find_map(|(entry, item)| {
+            let name = item.permissions.iter().position(|name| name == permission)?;
+            Some([Key("acls"), Item(acl), Key("entries"), Item(entry), Key("permissions"), Item(name)])
+        })
     }
 }

@@ -25,6 +25,12 @@ impl Expiry {
         respell(&text.trim().to_ascii_lowercase()).map_err(|cause| Invalid::Time(Quoted::new(text), cause))
     }
 
+    /// Whether it is meant as a date, be it one that [`Self::parse`] refuses.
+    pub fn resembles(text: &str) -> bool {
+        let parts = text.split([' ', 'T']).next().unwrap_or_default().split(['-', '/', '.']);
+        Self::parse(text).is_ok() || parts.map(|part| part.parse::<u16>().is_ok()).eq([true; 3])
+    }
+
     /// What was assumed.
     pub fn note(self) -> Option<String> {
         (!self.has_zone).then(|| format!("times without a zone are read as UTC, such as {}", self.time))

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, de::IgnoredAny};
 
-use super::{document::Mode, expiry::Expiry, permissions_in_use, stated};
+use super::{document::Mode, expiry::Expiry, permissions_in_use, place, stated};
 use crate::{
     files,
     model::{AclFile, Entry, Identity, Label, Path, Permission, Quoted},
@@ -97,6 +97,8 @@ pub fn parse(text: &str, notes: &mut Vec<String>) -> Result<AclFile, String> {
     if let Some(total) = total.filter(|total| *total != results.len()) {
         return Err(format!("the listing holds {} of its {total} ACLs: fetch it whole", results.len()));
     }
+    let paths = results.iter().map(|item| &item.path);
+    place::refuse_repeats(paths, ("_results", "_path"), |steps| files::line_in_json(text, steps))?;
     let (mut acls, mut assumed) = (Vec::new(), None);
     for Item { path, rev, acl, inheritance, others: _metadata } in results {
         if path.is_root() && rev == Some(0) {

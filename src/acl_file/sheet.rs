@@ -7,6 +7,8 @@ pub struct Row {
     /// From 1.
     pub line: usize,
     pub cells: Vec<String>,
+    /// Each line of the cells that span several, with its number.
+    pub folded: Vec<(usize, String)>,
     /// No line end follows, so the file may have been cut within it.
     pub is_open: bool,
 }
@@ -48,10 +50,29 @@ pub fn each_row(
         let is_open = reader.position().byte() as usize == tidy.len() && !tidy.ends_with(b"\n");
         let cells: Vec<_> = record.iter().map(|cell| cell.trim().to_owned()).collect();
         if cells.iter().any(|cell| !cell.is_empty()) {
-            visit(Row { line: line + skipped, cells, is_open })?;
+            let line = line + skipped;
+            visit(Row { line, cells, folded: folded(&record, line), is_open })?;
         }
     }
     Ok(())
+}
+
+/// From the cells as they were, since trimming takes the line end after a lone quote.
+fn folded(record: &csv::StringRecord, first: usize) -> Vec<(usize, String)> {
+    let mut lines: Vec<(usize, String)> = Vec::new();
+    for cell in record.iter().filter(|cell| cell.contains('\n')) {
+        let start = lines.last().map_or(first, |(line, _)| *line);
+        lines.extend((start..).zip(cell.split('\n').map(String::from)));
+    }
+    lines
+}
+
+/// The filled cells that a line would have if quotes meant nothing.
+pub fn loose_cells(line: &str, separator: u8) -> impl Iterator<Item = &str> {
+    let cells = line.split(char::from(separator));
+    cells
+        .map(|cell| cell.trim_matches(|c: char| c == '"' || c.is_whitespace()))
+        .filter(|cell| !cell.is_empty())
 }
 
 /// Does what the reader does not: blanks the lines above `first`, counts every kind of line end, sees a

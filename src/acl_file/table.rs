@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::{
     document::Mode,
     expiry::Expiry,
+    lost_rows,
     sheet::{self, Row},
     stated,
 };
@@ -63,39 +64,42 @@ struct Gathered {
     last_line: usize,
     inheritance: Option<Inheritance>,
     entries: Vec<Entry>,
+    /// Of each entry.
+    lines: Vec<usize>,
 }
 
 pub fn parse(text: &str, notes: &mut Vec<String>) -> Result<AclFile, String> {
-    let (header, separator) = sheet::find_header(text, is_header)
-        .ok_or("it has no header: start with the line path,identity,permissions")?;
-    let titles = text.lines().flat_map(|line| line.split('\r'));
-    let is_data = |line: &str| {
-        line.split(char::from(separator)).any(|cell| cell.trim_start_matches(['"', ' ']).starts_with('/'))
-            && line
-                .split(char::from(separator))
-                .any(|cell| Identity::parse(cell.trim_matches(['"', ' '])).is_ok())
-    };
-    if let Some((line, _)) = (1..header).zip(titles).find(|(_, title)| is_data(title)) {
-        return Err(format!(
-            "line {line}: an entry stands above the header, as after sorting: move the header up"
-        ));
-    }
-    let mut table = Table::default();
-    sheet::each_row(text, header, separator, |row| {
-        let read = if table.columns.is_empty() { table.read_header(&row) } else { table.read_row(&row) };
-        read.map_err(|cause| format!("line {}: {cause}", row.line))
-    })?;
+    let table = Table::read(text)?;
     if table.acls.is_empty() {
         return Err("it has no rows below its header, as after a failed write".into());
     }
     notes.extend(table.note);
-    let acls = table.acls.into_iter().map(|(path, Gathered { last_line, inheritance, entries })| {
+    let acls = table.acls.into_iter().map(|(path, Gathered { last_line, inheritance, entries, .. })| {
         stated(path, inheritance, entries).map_err(|cause| format!("up to line {last_line}: {cause}"))
     });
     Ok(AclFile { acls: acls.collect::<Result<_, _>>()?, ..AclFile::default() })
 }
 
+/// Of the first row of `path` that names `permission`.
+pub fn line_of(text: &str, path: &Path, permission: &Permission) -> Option<usize> {
+    let Gathered { entries, lines, .. } = Table::read(text).ok()?.acls.remove(path)?;
+    entries.iter().zip(lines).find(|(entry, _)| entry.permissions.contains(permission)).map(|(_, line)| line)
+}
+
 impl Table {
+    fn read(text: &str) -> Result<Self, String> {
+        let (header, separator) = sheet::find_header(text, is_header)
+            .ok_or("it has no header: start with the line path,identity,permissions")?;
+        lost_rows::refuse_above(text, header, separator)?;
+        let mut table = Self::default();
+        sheet::each_row(text, header, separator, |row| {
+            lost_rows::refuse_within(&row, separator)?;
+            let read = if table.columns.is_empty() { table.read_header(&row) } else { table.read_row(&row) };
+            read.map_err(|cause| format!("line {}: {cause}", row.line))
+        })?;
+        Ok(table)
+    }
+
     fn read_header(&mut self, row: &Row) -> Result<(), Box<dyn std::error::Error>> {
         for name in &row.cells {
             // Ignored, a misspelt `expires_at` would grant for ever.
@@ -129,12 +133,21 @@ impl Table {
         let cell = |wanted| cells().find(|(column, _)| **column == wanted).map(|(_, cell)| cell.as_str());
         let filled = |wanted| cell(wanted).filter(|cell| !cell.is_empty());
         let path = Path::parse(cell(Column::Path).unwrap_or_default())?;
-        let mut missing = self.columns.iter().skip(row.cells.len());
-        let Some(permissions) = cell(Column::Permissions)
-            .filter(|_| !row.is_open || missing.all(|column| *column == Column::Unnamed))
-        else {
+        let is_short = self.columns.iter().skip(row.cells.len()).any(|column| *column != Column::Unnamed);
+        let Some(permissions) = cell(Column::Permissions).filter(|_| !(row.is_open && is_short)) else {
             return Err("the row has fewer cells than the header, as in a cut file".into());
         };
+        // Taken for a remark, an expiry or a mark that slid to the left would be lost.
+        let restricts = |cell: &str| Expiry::resembles(cell) || Mode::try_from(cell.to_owned()).is_ok();
+        if is_short
+            && let Some((_, slid)) =
+                cells().find(|(column, cell)| **column == Column::Remark && restricts(cell))
+        {
+            return Err(format!(
+                "the row has fewer cells than the header, so {} is only a comment: give it a cell for each column",
+                Quoted::new(slid)
+            ).into());
+        }
         let names = permissions.split(|c: char| c.is_whitespace() || c == ',' || c == ';');
         let permissions =
             names.filter(|name| !name.is_empty()).map(Permission::parse).collect::<Result<_, _>>()?;
@@ -153,6 +166,7 @@ impl Table {
         }
         let expires_at = expiry.map(|expiry| expiry.time);
         acl.entries.extend(identity.map(|identity| Entry { identity, permissions, expires_at }));
+        acl.lines.resize(acl.entries.len(), row.line);
         acl.last_line = row.line;
         self.note = self.note.take().or_else(|| expiry?.note());
         Ok(())

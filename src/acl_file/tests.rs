@@ -1,3 +1,5 @@
+mod lost;
+
 use super::*;
 use crate::model::{Identity, Time};
 
@@ -95,7 +97,26 @@ fn a_misspelt_key_or_an_ambiguous_date_is_refused_with_its_line() {
             &["ambiguous", date_line],
         );
     }
-    assert_refused(&YAML.replace("/acme/site", "/acme/"), Format::Yaml, &["listed twice"]);
+}
+
+#[test]
+fn a_path_listed_twice_is_refused_with_both_lines() {
+    let item = r#"{"_path": "/a", "acl": []}"#;
+    for (text, format, cause) in [
+        (
+            YAML.replace("/acme/site", "/acme/"),
+            Format::Yaml,
+            "\"/acme\" is listed twice, at line 4 and line 7",
+        ),
+        (
+            JSON.replace("/acme/wiki", "/acme"),
+            Format::Json,
+            "\"/acme\" is listed twice, at line 4 and line 11",
+        ),
+        (format!("{{\"_results\": [\n{item},\n{item}]}}"), Format::Json, "twice, at line 2 and line 3"),
+    ] {
+        assert_refused(&text, format, &[cause]);
+    }
 }
 
 #[test]

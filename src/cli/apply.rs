@@ -53,13 +53,14 @@ impl Apply {
     }
 
     pub async fn run(self, file: AclFile, client: &Client) -> Result<(), Failure> {
-        let Self { dry_run, prune, allow_lockout, .. } = self;
+        let Self { file: source, dry_run, prune, allow_lockout } = self;
         let stored = Stored::fetch(client, plan::scope(&file.acls, prune.as_ref())).await?;
         let mut revision = stored.revision;
         let Plan { changes, marks, mut warnings } = Plan::new(file.acls, stored, prune.as_ref());
         let steps =
             steps::arrange(&changes, &marks, Room::beside(&file.permissions)).map_err(Failure::new)?;
-        let sender = Sender { client, steps: &steps, permissions: &file.permissions, allow_lockout };
+        let sender =
+            Sender { client, source: &source, steps: &steps, permissions: &file.permissions, allow_lockout };
 
         let rehearsed = sender.rehearse().await?;
         let mut registered = rehearsed.registered;

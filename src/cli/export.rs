@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter};
 
-use clap::Args;
+use clap::{Args, ValueEnum, builder::PossibleValue};
 
 use super::{
     client::Client,
@@ -28,6 +28,20 @@ pub struct Export {
     /// The file's format [default: yaml, or json with --output json]
     #[arg(long)]
     format: Option<Format>,
+}
+
+impl ValueEnum for Format {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Yaml, Self::Json, Self::Csv]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(match self {
+            Self::Yaml => "yaml",
+            Self::Json => "json",
+            Self::Csv => "csv",
+        }))
+    }
 }
 
 impl Export {

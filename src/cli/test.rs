@@ -3,7 +3,7 @@
 mod cases;
 mod judge;
 
-use std::path::PathBuf;
+use std::{collections::HashMap, path::PathBuf};
 
 use clap::Args;
 use serde_json::json;
@@ -16,7 +16,8 @@ use super::output::{Failure, Format, note, verdict};
 use crate::{
     acl_file::{self, Reading},
     config::Config,
-    service::Trial,
+    model::{Path, Permission, StatedAcl},
+    service::{self, Trial},
 };
 
 #[derive(Args)]
@@ -46,10 +47,9 @@ impl Test {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let findings = runtime.block_on(async {
             let (mut judge, mut findings) = (open(&tests).await?, Vec::new());
-            for (number, case) in (1..).zip(&tests.cases) {
-                findings.push(
-                    judge.decide(case).await.map_err(|cause| named(format!("case {number}: {cause}")))?,
-                );
+            for (index, case) in tests.cases.iter().enumerate() {
+                let placed = |cause| named(format!("{}: {cause}", tests.place_of(index)));
+                findings.push(judge.decide(case).await.map_err(placed)?);
             }
             Ok::<_, String>(findings)
         });
@@ -73,8 +73,26 @@ async fn open(tests: &TestFile) -> Result<Judge, String> {
     let Reading { mut file, notes } = acl_file::read_noting(path)?;
     warn(notes);
     file.permissions = file.permissions.iter().chain(&tests.permissions).cloned().collect();
-    let trial = Trial::open(file, config.settings(), config.admins).await;
-    Ok(Judge::new(trial.map_err(|cause| format!("in the ACL file {path:?}: {cause}"))?, routes))
+    let uses = first_uses(&file.acls);
+    let trial = Trial::open(file, config.settings(), config.admins).await.map_err(|cause| {
+        if let service::Error::UnknownPermissions(unknown) = &cause
+            && let Some((permission, on)) = unknown.first().and_then(|first| uses.get_key_value(first))
+        {
+            return format!("{}: {cause}", acl_file::place_of_permission(path, on, permission));
+        }
+        format!("in the ACL file {path:?}: {cause}")
+    })?;
+    Ok(Judge::new(trial, routes))
+}
+
+fn first_uses(acls: &[StatedAcl]) -> HashMap<Permission, Path> {
+    let mut uses = HashMap::new();
+    for acl in acls {
+        for permission in acl.entries.iter().flat_map(|entry| entry.permissions.iter()) {
+            uses.entry(permission.clone()).or_insert_with(|| acl.path.clone());
+        }
+    }
+    uses
 }
 
 fn report(cases: &[Case], findings: &[Finding], output: Format) -> Result<(), Failure> {

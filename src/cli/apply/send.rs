@@ -3,9 +3,12 @@
 use std::collections::{BTreeSet, HashMap};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use tonic::Status;
+use tonic_types::StatusExt;
 
 use super::{plan::MAX_WARNINGS, steps::Step};
 use crate::{
+    acl_file,
     cli::{
         client::Client,
         output::{Failure, note},
@@ -16,6 +19,8 @@ use crate::{
 
 pub struct Sender<'a> {
     pub client: &'a Client,
+    /// The ACL file.
+    pub source: &'a std::path::Path,
     pub steps: &'a [Step<'a>],
     pub permissions: &'a PermissionSet,
     pub allow_lockout: bool,
@@ -89,7 +94,8 @@ impl Sender<'_> {
     ) -> Result<Vec<proto::MutationResult>, Failure> {
         let (allow_lockout, register_permissions) = (self.allow_lockout, self.permissions.names());
         let request = proto::MutateAclsRequest { mutations, dry_run, allow_lockout, register_permissions };
-        let answer = self.client.acls().mutate_acls(request).await?.into_inner();
+        let answer = self.client.acls().mutate_acls(request).await;
+        let answer = answer.map_err(|status| self.refusal(status))?.into_inner();
         outcome.revision = answer.revision;
         outcome.registered.extend(answer.registered_permissions);
         // The last step has those about `/`, which must not be crowded out.
@@ -97,6 +103,24 @@ impl Sender<'_> {
             outcome.warnings.extend(answer.warnings);
         }
         Ok(answer.results)
+    }
+
+    fn refusal(&self, status: Status) -> Failure {
+        match (self.place_of_unknown(&status), Failure::from(status)) {
+            (Some(place), Failure::Error(cause)) => Failure::new(format!("{place}: {cause}")),
+            (_, failure) => failure,
+        }
+    }
+
+    /// The caller may have no right to read the catalogue, so only the message tells what is not in it.
+    fn place_of_unknown(&self, status: &Status) -> Option<String> {
+        status.get_details_error_info().filter(|info| info.reason == "UNKNOWN_PERMISSION")?;
+        let name = status.message().split(['"', ',']).nth(1)?.replace("\\\\", "\\");
+        let unknown = Permission::parse(&name).ok()?;
+        let changes = self.steps.iter().flat_map(|step| &step.writes).map(|write| write.change);
+        let naming = changes
+            .filter(|change| change.after.entries.iter().any(|entry| entry.permissions.contains(&unknown)));
+        Some(acl_file::place_of_permission(self.source, naming.map(|change| &change.path).min()?, &unknown))
     }
 
     /// The first pass could deny a caller whose rights come from within the domain, and leave it stuck.

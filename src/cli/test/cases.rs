@@ -9,11 +9,9 @@ use serde::{
 
 use crate::{
     acl_file::Format,
-    files,
+    files::{self, Step},
     model::{Identity, Path, Permission, Quoted},
 };
-
-const MAX_BYTES: u64 = 16 << 20;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "the keys `acls_file` and `cases`")]
@@ -24,17 +22,22 @@ pub struct TestFile {
     #[serde(default)]
     pub permissions: Vec<Permission>,
     pub cases: Vec<Case>,
+    #[serde(skip)]
+    text: String,
+    #[serde(skip)]
+    is_json: bool,
 }
 
 impl TestFile {
     /// Files that it names are relative to it.
     pub fn read(path: &std::path::Path, notes: &mut Vec<String>) -> Result<Self, String> {
-        let text = files::decode_or_guess(&files::read_bytes(path, MAX_BYTES)?, notes)?;
-        let mut file: Self = match Format::of_name(path) {
-            _ if text.trim().is_empty() => return Err("it is empty".into()),
-            Some(Format::Json) => files::parse_json(&text)?,
-            _ => files::parse_yaml(&text)?,
-        };
+        let text = files::decode_or_guess(&files::read_bytes(path, files::MAX_BYTES)?, notes)?;
+        if text.trim().is_empty() {
+            return Err("it is empty".into());
+        }
+        let is_json = Format::of_name(path) == Some(Format::Json);
+        let parsed = if is_json { files::parse_json(&text) } else { files::parse_yaml(&text) };
+        let mut file = Self { text, is_json, ..parsed? };
         if file.cases.is_empty() {
             return Err("it has no cases, and so would pass whatever the ACLs say".into());
         }
@@ -42,6 +45,14 @@ impl TestFile {
             *named = path.parent().unwrap_or(path).join(&*named);
         }
         Ok(file)
+    }
+
+    /// The number of a case, and the line of its question.
+    pub fn place_of(&self, index: usize) -> String {
+        let line_in = if self.is_json { files::line_in_json } else { files::line_in_yaml };
+        let line_of = |key| line_in(&self.text, &[Step::Key("cases"), Step::Item(index), Step::Key(key)]);
+        let line = ["permission", "request"].into_iter().find_map(line_of);
+        format!("{}case {}", line.map(|line| format!("line {line}: ")).unwrap_or_default(), index + 1)
     }
 }
 

@@ -30,7 +30,8 @@ impl Judge {
     pub async fn decide(&mut self, case: &Case) -> Result<Finding, Box<dyn Error>> {
         let signed_in = case.identities.iter().any(|identity| identity.kind() != Kind::Anonymous);
         if signed_in && !self.tokens.contains_key(&case.identities) {
-            self.tokens.insert(case.identities.clone(), self.trial.token_for(case.identities.clone()).await?);
+            self.tokens
+                .insert(case.identities.clone(), self.trial.token_for(held_by(&case.identities)).await?);
         }
         let token = self.tokens.get(&case.identities).map(String::as_str);
         match &case.question {
@@ -87,4 +88,17 @@ impl Judge {
         let shadow = if ruling.shadowed { "; but shadow mode admits it" } else { "" };
         Ok(Finding { allowed: ruling.enforced().is_none(), explanation: why + shadow })
     }
+}
+
+/// A case's group or role stands for its members, who are signed in to its realm. Without that, a denial
+/// would hold here although a grant to `authenticated:` lets every one of them in.
+fn held_by(named: &[Identity]) -> Vec<Identity> {
+    let mut held = named.to_vec();
+    let groups = named.iter().filter(|identity| matches!(identity.kind(), Kind::Group | Kind::Role));
+    for everyone in groups.filter_map(Identity::everyone_in_realm) {
+        if !held.contains(&everyone) {
+            held.push(everyone);
+        }
+    }
+    held
 }

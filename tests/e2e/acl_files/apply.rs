@@ -123,3 +123,23 @@ async fn a_nexus_listing_applies_to_the_same_state() {
     target.apply("listing.json", listing).await.ok();
     assert_eq!(target.state().await, source.state().await);
 }
+
+#[tokio::test]
+async fn an_unknown_permission_is_refused_with_its_line_and_path() {
+    let site = Site::start().await;
+    site.cli("permissions add docs/read docs/write").await.ok();
+    let cases = "cases: [{as: anonymous, path: /, permission: docs/read, expect: denied}]";
+    for (name, right, wrong, place) in [
+        ("acls.yaml", "[docs/write]", "[docs/raed]", "line 10: on \"/acme/site\": \"docs/raed\""),
+        ("acls.json", "[\"docs/write\"]", "[\"docs/raed\"]", "line 9: on \"/acme/site\": \"docs/raed\""),
+        ("acls.csv", ",docs/write,", ",docs\\raed z,", "line 4: on \"/acme/site\": \"docs\\\\raed, z\""),
+    ] {
+        let text = fs::read_to_string(example(name)).unwrap().replace(right, wrong);
+        site.apply(name, text).await.fails(place);
+        site.server.write_file(
+            "t.yaml",
+            format!("acls_file: {name}\npermissions: [docs/read, docs/write]\n{cases}"),
+        );
+        site.cli("test t.yaml").await.fails(place);
+    }
+}

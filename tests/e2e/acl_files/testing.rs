@@ -85,3 +85,25 @@ async fn a_test_file_in_windows_1252_is_read_with_a_note() {
     assert_eq!(output.ok(), "1 passed, 0 failed");
     assert_contains(&output.stderr, "read as Windows-1252");
 }
+
+#[tokio::test]
+async fn a_group_or_role_is_signed_in_to_its_own_realm() {
+    let case = |who| {
+        with_cases(&format!("{{as: '{who}', path: /acme/wiki, permission: docs/read, expect: denied}}"))
+    };
+    for who in ["group:corp:interns", "role:corp:guest"] {
+        assert_contains(&test(case(who), ROUTES, &[]).await.exits(1), "the entry of authenticated:corp");
+    }
+    for who in ["group:other:interns", "group:corp:contractors"] {
+        test(case(who), ROUTES, &[]).await.ok();
+    }
+}
+
+#[tokio::test]
+async fn a_cases_unknown_permission_is_refused_with_its_line() {
+    let file = with_cases(
+        "{as: anonymous, path: /a, permission: docs/read, expect: denied},
+         {as: anonymous, path: /a, permission: docs/raed, expect: denied}",
+    );
+    test(file, ROUTES, &[]).await.fails("line 4: case 2: \"docs/raed\" is not in the catalogue");
+}
