@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Error, Mutation, transaction::Transaction};
+use super::{Error, Mutation, error::Unknown, transaction::Transaction};
 use crate::{
     engine::Selection,
     model::{
@@ -95,7 +95,8 @@ impl Transaction<'_> {
         if unknown.is_empty() {
             return Ok(());
         }
-        Err(Error::UnknownPermissions(unknown.into_iter().cloned().collect::<PermissionSet>()))
+        let permissions: PermissionSet = unknown.into_iter().cloned().collect();
+        Err(Error::UnknownPermissions(Unknown { path: mutation.path.clone(), permissions }))
     }
 
     /// Clearing a mark changes what every entry below it means, so it is a write to all of them.
@@ -125,7 +126,7 @@ fn require_no_denial<'a>(
 ) -> Result<(), Error> {
     match outside_domain.find(|entry| entry.denies()) {
         Some(entry) => {
-            Err(Error::DenialOutsideDomain { path: path.clone(), identity: entry.identity.clone() })
+            Err(Error::DenialOutsideDomain { path: path.clone(), identity: Some(entry.identity.clone()) })
         }
         None => Ok(()),
     }

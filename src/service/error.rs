@@ -17,21 +17,23 @@ pub enum Error {
     #[error("{} lacks {permission} on {}: {}", quoted(caller), quoted(path), remedy(caller))]
     Denied { caller: Identity, permission: Permission, path: Path },
     #[error(
-        "{} is not in the catalogue: check the spelling, or register it with `pathward permissions add`",
+        "on {}, {} is not in the catalogue: check the spelling, or register it with `pathward permissions add`",
+        quoted(&.0.path),
         quoted(&.0.names().join(", "))
     )]
-    UnknownPermissions(PermissionSet),
+    UnknownPermissions(Unknown),
     #[error("{0} is one of the minimum permissions, which cannot be removed")]
     MinimumPermission(Permission),
     #[error("{of} is at rev {current}, not {provided}: read it again and retry")]
     StaleRev { of: String, provided: u64, current: u64 },
     #[error(
-        "the entry of {} on {} has no permissions, and can deny only inside an override domain: \
+        "{} on {} has no permissions, and can deny only inside an override domain: \
          give it permissions, or remove it",
-        quoted(identity),
+        entry_of(identity.as_ref().map(quoted)),
         quoted(path)
     )]
-    DenialOutsideDomain { path: Path, identity: Identity },
+    /// Without the identity, and with a pattern for the path, where the caller may not learn them.
+    DenialOutsideDomain { path: Path, identity: Option<Identity> },
     #[error(
         "nobody would be left with a permanent acls/write on \"/\": grant it to someone in the same write, or set allow_lockout"
     )]
@@ -78,6 +80,19 @@ pub enum Error {
     Internal(String),
 }
 
+/// The permissions that a write to one ACL names, and the catalogue lacks.
+#[derive(Debug, Clone)]
+pub struct Unknown {
+    pub(super) path: Path,
+    pub(super) permissions: PermissionSet,
+}
+
+impl Unknown {
+    pub fn names(&self) -> Vec<String> {
+        self.permissions.names()
+    }
+}
+
 /// The refusals of realm writes, and those that only Nexus's rules make.
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Rejection {
@@ -120,6 +135,10 @@ pub enum Rejection {
 
 fn quoted(value: &impl ToString) -> Quoted {
     Quoted::new(&value.to_string())
+}
+
+pub(super) fn entry_of(identity: Option<impl std::fmt::Display>) -> String {
+    identity.map_or_else(|| "an entry".into(), |identity| format!("the entry of {identity}"))
 }
 
 fn remedy(caller: &Identity) -> &'static str {

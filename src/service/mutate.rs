@@ -1,7 +1,10 @@
 //! Changes ACLs: many paths at once, all or nothing.
 
+mod discretion;
+
 use std::collections::BTreeMap;
 
+pub(super) use self::discretion::Discretion;
 use super::{Bearer, Error, Service, first_start, transaction::Transaction};
 use crate::model::{Acl, Entry, Inheritance, Operation, Path, Permission, PermissionSet, Quoted, limits};
 
@@ -32,7 +35,7 @@ pub struct Mutated {
     /// One for each mutation.
     pub results: Vec<Outcome>,
     pub warnings: Vec<String>,
-    /// The first of the changed paths, and how many there are.
+    /// The first of the changed paths that the caller named or may read, and how many there are in all.
     pub changed_paths: Vec<Path>,
     pub changed_count: usize,
     /// What was new to the catalogue.
@@ -64,6 +67,7 @@ impl Transaction<'_> {
     fn mutate(&mut self, request: Transact) -> Result<Mutated, Error> {
         self.discard = request.dry_run;
         let registered = self.register(&request.register)?;
+        let discretion = Discretion::new(self.access, &request.mutations);
         let order: Vec<_> = request.mutations.iter().map(|mutation| mutation.path.clone()).collect();
         // Parents sort first, so each path is changed knowing whether it ends up in a domain.
         let mut by_path = BTreeMap::<Path, Vec<Mutation>>::new();
@@ -87,7 +91,8 @@ impl Transaction<'_> {
             let drops = mutations.iter().any(|mutation| {
                 matches!(mutation.operation, Operation::Delete | Operation::RemoveIdentities)
             });
-            let edit = self.edit(&before, mutations, &mut warnings)?;
+            let edit =
+                self.edit(&before, mutations, &mut warnings).map_err(|error| discretion.error(error))?;
             if drops && self.is_in_domain(&path, edit.inheritance) {
                 dropped.extend(edit.dropped(&before, self).map(|identity| (path.clone(), identity)));
             }
@@ -100,9 +105,12 @@ impl Transaction<'_> {
             let rev = if changed { self.put_acl(before, edit).rev } else { before.rev };
             outcomes.insert(path.clone(), Outcome { path, rev, changed });
         }
-        unmarked.into_iter().try_for_each(|path| self.admit_unmarking(path))?;
+        unmarked
+            .into_iter()
+            .try_for_each(|path| self.admit_unmarking(path))
+            .map_err(|error| discretion.error(error))?;
         dropped.dedup();
-        warnings.extend(self.widenings(&dropped).take(MAX_WARNINGS));
+        warnings.extend(self.widenings(&dropped, &discretion).take(MAX_WARNINGS));
         warnings.truncate(MAX_WARNINGS);
         if outcomes.get(&Path::root()).is_some_and(|root| root.changed) {
             if !request.allow_lockout && !self.root_has_permanent_writer() {
@@ -111,11 +119,12 @@ impl Transaction<'_> {
             warnings.extend(first_start::leftovers(self));
         }
         let changed = || outcomes.values().filter(|outcome| outcome.changed);
+        let shown = changed().map(|outcome| &outcome.path).filter(|path| discretion.shows(path));
         Ok(Mutated {
             revision: self.next.revision,
             results: order.iter().filter_map(|path| outcomes.get(path).cloned()).collect(),
             warnings,
-            changed_paths: changed().take(MAX_CHANGED_PATHS).map(|outcome| outcome.path.clone()).collect(),
+            changed_paths: shown.take(MAX_CHANGED_PATHS).cloned().collect(),
             changed_count: changed().count(),
             registered,
         })

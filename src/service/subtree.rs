@@ -5,7 +5,7 @@ use std::{
     ops::Bound::{Excluded, Unbounded},
 };
 
-use super::{Error, Mutation, transaction::Transaction};
+use super::{Error, Mutation, error::entry_of, mutate::Discretion, transaction::Transaction};
 use crate::{
     engine::Selection,
     model::{Entry, Identity, Inheritance, Invalid, Operation, Path, Permission},
@@ -66,26 +66,32 @@ impl Transaction<'_> {
     pub(super) fn widenings<'a>(
         &'a self,
         dropped: &'a [(Path, Identity)],
+        discretion: &'a Discretion,
     ) -> impl Iterator<Item = String> + 'a {
-        let mut budget = Some(REVIEW_BUDGET);
-        dropped.iter().filter_map(move |(path, identity)| {
+        let (mut budget, mut said) = (Some(REVIEW_BUDGET), BTreeSet::new());
+        let warnings = dropped.iter().filter_map(move |(path, identity)| {
             let (before, now) = (self.access.snapshot, self.access.now);
             match self.next.widens_by_dropping(before, (path, identity), now, budget.as_mut()?) {
                 // The gain comes from entries that the caller may not be allowed to read, so it is not named.
                 Ok(widens) => widens.then(|| {
+                    let (path, identity) = discretion.entry(path, identity);
                     format!(
-                        "dropping the entry of {identity} on {path} widens access: \
-                         a less specific one now decides, and can give more"
+                        "dropping {} on {path} widens access: \
+                         a less specific one now decides, and can give more",
+                        entry_of(identity)
                     )
                 }),
                 Err(_) => {
                     budget = None;
+                    let path = discretion.path(path);
                     Some(format!(
                         "from {path} on, dropped entries were not reviewed: \
                          in an override domain, each can widen access"
                     ))
                 }
             }
-        })
+        });
+        // Without their names, many read the same.
+        warnings.filter(move |warning| said.insert(warning.clone()))
     }
 }

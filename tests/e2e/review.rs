@@ -1,5 +1,6 @@
 //! Access reviews: lookups, past checks and upkeep. `src/service/tests` holds them to checks at random.
 
+mod discretion;
 mod lookups;
 mod past;
 mod upkeep;

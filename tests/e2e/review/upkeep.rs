@@ -85,3 +85,11 @@ async fn only_deletes_and_removals_are_recursive_and_they_heed_the_expected_rev(
     let many = vec![recursive(delete("/acme")); 17];
     admin.try_write(many).await.refused(Code::InvalidArgument, "LIMIT_EXCEEDED");
 }
+
+#[tokio::test]
+async fn an_unknown_permission_is_refused_with_its_path() {
+    let (_server, admin) = company().await;
+    let write = admin.try_write([append("/a", BOB, &[READ]), append("/b", BOB, &["no/such"])]).await;
+    let message = write.refused(Code::InvalidArgument, "UNKNOWN_PERMISSION");
+    assert_contains(&message, r#"on "/b", "no/such" is not in the catalogue"#);
+}
