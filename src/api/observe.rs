@@ -11,6 +11,9 @@ use crate::{
     telemetry::{self, Api, Details, Outcome, Reason},
 };
 
+/// Each line of a batch repeats them.
+const LOGGED_NAMES: usize = 4;
+
 /// For the gRPC methods of ours that decide.
 pub fn api_of(method: &str) -> Option<Api> {
     match method {
@@ -18,6 +21,7 @@ pub fn api_of(method: &str) -> Option<Api> {
         "/pathward.v1.CheckService/BatchCheck" => Some(Api::BatchCheck),
         "/pathward.v1.CheckService/StreamCheck" => Some(Api::StreamCheck),
         "/pathward.v1.DocumentService/CheckDocuments" => Some(Api::CheckDocuments),
+        "/pathward.v1.DocumentService/SearchFilter" => Some(Api::SearchFilter),
         _ => None,
     }
 }
@@ -47,14 +51,18 @@ pub async fn batch_checked(checker: &Checker, kept: &[proto::CheckItem], results
             let (acl_path, permission) = item.map(|item| (&*item.path, &*item.permission)).unzip();
             Details { acl_path, permission, index: Some(index), detail, ..about(checker) }
         });
-        // Explaining takes longer than deciding did, so other calls get their turns.
-        if !kept.is_empty() && index % 256 == 255 {
-            tokio::task::yield_now().await;
-        }
+        give_way(index).await;
     }
 }
 
-pub fn documents_checked(
+/// Logging takes longer than deciding did, so other calls get their turns.
+async fn give_way(index: usize) {
+    if index % 256 == 255 && telemetry::decision_log::is_on() {
+        tokio::task::yield_now().await;
+    }
+}
+
+pub async fn documents_checked(
     checker: &Checker,
     collection: &Path,
     action: proto::Action,
@@ -63,14 +71,18 @@ pub fn documents_checked(
 ) {
     for (index, result) in results.iter().enumerate() {
         telemetry::record_item(Api::CheckDocuments, outcome(result.reason), || Details {
-            acl_path: Some(collection.as_str()),
             action: Some(action.as_str_name()),
-            on_behalf_of,
             index: Some(index),
-            detail: checker.subject().err().map(ToString::to_string),
-            ..about(checker)
+            ..about_collection(checker, collection, on_behalf_of)
         });
+        give_way(index).await;
     }
+}
+
+pub fn filtered(checker: &Checker, collection: &Path, on_behalf_of: Option<&[String]>, reason: i32) {
+    telemetry::record(Api::SearchFilter, outcome(reason), || {
+        about_collection(checker, collection, on_behalf_of)
+    });
 }
 
 /// A check that ended in an error, which its caller must take as a denial.
@@ -136,6 +148,16 @@ fn about(checker: &Checker) -> Details<'static> {
     }
 }
 
+fn about_collection<'a>(checker: &Checker, collection: &'a Path, names: Option<&'a [String]>) -> Details<'a> {
+    Details {
+        acl_path: Some(collection.as_str()),
+        on_behalf_of: names.map(|names| names.get(..LOGGED_NAMES).unwrap_or(names)),
+        on_behalf_of_count: names.map(<[_]>::len),
+        detail: checker.subject().err().map(ToString::to_string),
+        ..about(checker)
+    }
+}
+
 fn explain(checker: &Checker, path: &Path, permission: &Permission) -> Option<String> {
     checker.explain(path, permission).ok().map(|explanation| explanation.summary)
 }
@@ -167,8 +189,6 @@ fn cause_of(refusal: &Refusal) -> Option<String> {
     }
 }
 
-/// Up to the query or a parameter, where a token may stand.
 fn shown(bytes: &[u8]) -> String {
-    let length = bytes.iter().take(512).take_while(|byte| !b"?#;".contains(byte)).count();
-    String::from_utf8_lossy(bytes.get(..length).unwrap_or_default()).into_owned()
+    String::from_utf8_lossy(Ruling::reportable(bytes)).into_owned()
 }

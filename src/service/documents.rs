@@ -7,7 +7,8 @@ use crate::{
 };
 
 impl Checker {
-    /// The clearance, and the verdict for what it does not permit.
+    /// The clearance, and the verdict for what it does not permit. With `on_behalf_of`, it reaches
+    /// something only for a delegate.
     pub fn clearance(
         &self,
         collection: &Path,
@@ -18,13 +19,14 @@ impl Checker {
         if on_behalf_of.is_some() && !matches!(self.subject, Resolved::Caller) {
             return Err(Invalid::Argument("set subject or on_behalf_of, not both".into()).into());
         }
+        let named = on_behalf_of.map(|names| rules.tokens_named(names)).transpose()?;
         let Ok(subject) = self.subject() else { return Ok((Clearance::default(), Verdict::InvalidToken)) };
         let has = |permission| self.decide(subject, collection, &permission).map(|decision| decision.allowed);
-        let clearance = match on_behalf_of {
+        let clearance = match named {
             _ if subject.is_anonymous() => Clearance::default(),
-            Some(names) => {
+            Some(tokens) => {
                 self.view.access().require(&Permission::DOCUMENTS_DELEGATE, collection)?;
-                Clearance { reach: Reach::ByTokens { may_create: false }, tokens: rules.tokens_named(names)? }
+                Clearance { reach: Reach::ByTokens { may_create: false }, tokens }
             }
             None => {
                 let may_create = has(Permission::DOCUMENTS_CREATE)?;

@@ -50,6 +50,7 @@ pub struct Ruling {
     pub shadowed: bool,
     /// Anonymous too where a bad token reaches a public route, or passes in shadow mode.
     pub principal: Principal,
+    /// For reports only: the path lacks the `;parameters` that the decision took into account.
     pub need: Option<(Path, Permission)>,
     pub revision: u64,
 }
@@ -64,6 +65,13 @@ impl Ruling {
             need: None,
             revision: 0,
         }
+    }
+
+    /// A request's method or URI up to the query or a parameter, where a token may stand.
+    pub fn reportable(text: &[u8]) -> &[u8] {
+        let ends = |rest: &[u8]| matches!(rest, [b'?' | b'#' | b';', ..] | [b'%', b'3', b'B' | b'b', ..]);
+        let length = (0..text.len().min(512)).take_while(|at| !text.get(*at..).is_some_and(ends)).count();
+        text.get(..length).unwrap_or_default()
     }
 
     /// Why the request must not reach the app, if so.
@@ -108,6 +116,7 @@ impl Service {
             },
         };
         let shadowed = refusal.is_some() && (shadowed || routes.options.shadow);
+        let need = need.map(|(path, permission)| (without_parameters(path), permission));
         let ruling =
             Ruling { refusal, shadowed, revision: view.snapshot.revision, principal: view.principal, need };
         if shadowed {
@@ -137,12 +146,17 @@ fn judge(demands: Vec<Demand>, view: &View, token_is_good: bool) -> (Standing, O
     judged.min_by_key(|(standing, _)| *standing).unwrap_or((Standing::Unmet, None))
 }
 
+/// A parameter may be a session's id.
+fn without_parameters(path: Path) -> Path {
+    if !path.as_str().contains(';') {
+        return path;
+    }
+    let cut = path.segments().filter_map(|segment| segment.split(';').next());
+    Path::from_known_segments(cut.filter(|segment| !segment.is_empty()))
+}
+
 fn record_shadowed(ruling: &Ruling, target: Option<Target>) {
-    // Up to the query or a parameter, where a token may stand.
-    let shown = |bytes: &[u8]| {
-        let kept = bytes.iter().take(512).take_while(|byte| !b"?#;".contains(byte));
-        kept.copied().collect::<Vec<_>>().escape_ascii().to_string()
-    };
+    let shown = |bytes: &[u8]| Ruling::reportable(bytes).escape_ascii().to_string();
     let (acl_path, permission) =
         ruling.need.as_ref().map(|(path, permission)| (path.as_str(), permission.as_str())).unzip();
     tracing::warn!(

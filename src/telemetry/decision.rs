@@ -11,16 +11,18 @@ pub enum Api {
     BatchCheck,
     StreamCheck,
     CheckDocuments,
+    SearchFilter,
     ExtAuthz,
     ForwardAuth,
 }
 
 impl Api {
-    pub(super) const ALL: [Self; 6] = [
+    pub(super) const ALL: [Self; 7] = [
         Self::Check,
         Self::BatchCheck,
         Self::StreamCheck,
         Self::CheckDocuments,
+        Self::SearchFilter,
         Self::ExtAuthz,
         Self::ForwardAuth,
     ];
@@ -31,6 +33,7 @@ impl Api {
             Self::BatchCheck => "batch_check",
             Self::StreamCheck => "stream_check",
             Self::CheckDocuments => "check_documents",
+            Self::SearchFilter => "search_filter",
             Self::ExtAuthz => "ext_authz",
             Self::ForwardAuth => "forward_auth",
         }
@@ -102,6 +105,9 @@ pub struct Details<'a> {
     pub caller: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub on_behalf_of: Option<&'a [String]>,
+    /// Of all names, where `on_behalf_of` has only the first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub on_behalf_of_count: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub acl_path: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -4,6 +4,7 @@ mod collector;
 mod rig;
 
 mod decision_log;
+mod disclosure;
 mod metrics;
 mod monitoring;
 mod otlp;

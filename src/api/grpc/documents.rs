@@ -3,7 +3,7 @@
 use super::{call::Call, checks::checker, convert::text_or_empty};
 use crate::{
     api::observe,
-    engine::documents::{Action, Document, Placement, Reach},
+    engine::documents::{Action, Clearance, Document, Placement, Reach},
     model::{Invalid, Path, limits},
     proto,
     service::{Error, Verdict},
@@ -44,7 +44,8 @@ pub async fn check(
         .into()
     };
     let results: Vec<_> = documents.into_iter().map(decide).collect();
-    observe::documents_checked(&checker, &collection, asked, on_behalf_of, &results);
+    observe::documents_checked(&checker, &collection, asked, delegated(on_behalf_of, &clearance), &results)
+        .await;
     Ok(proto::CheckDocumentsResponse {
         results,
         revision: checker.revision(),
@@ -63,18 +64,25 @@ pub async fn search_filter(
         request.sql_parameter,
     )?;
     let checker = checker(&call, request.subject, request.min_revision).await?;
-    let (clearance, denial) =
-        checker.clearance(&Path::parse(request.collection)?, names(&request.on_behalf_of))?;
+    let (collection, on_behalf_of) = (Path::parse(request.collection)?, names(&request.on_behalf_of));
+    let (clearance, denial) = checker.clearance(&collection, on_behalf_of)?;
     let verdict = if clearance.reach == Reach::Nothing { denial } else { Verdict::Granted };
+    let reason = proto::CheckResult::from(verdict).reason;
+    observe::filtered(&checker, &collection, delegated(on_behalf_of, &clearance), reason);
     Ok(proto::SearchFilterResponse {
         elasticsearch_query: clearance.elasticsearch_query(&placement).to_string(),
         sql: clearance.sql_predicate(&placement),
-        reason: proto::CheckResult::from(verdict).reason,
+        reason,
         unrestricted: clearance.reach == Reach::Everything,
         tokens: clearance.tokens.into_iter().collect(),
         revision: checker.revision(),
         token_error: text_or_empty(checker.subject().err()),
     })
+}
+
+/// The names, if they counted. Anyone else's are just text that it would like to see in the log.
+fn delegated<'a>(names: Option<&'a [String]>, clearance: &Clearance) -> Option<&'a [String]> {
+    names.filter(|_| clearance.reach != Reach::Nothing)
 }
 
 fn names(on_behalf_of: &Option<proto::OnBehalfOf>) -> Option<&[String]> {

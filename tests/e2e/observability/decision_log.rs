@@ -12,7 +12,7 @@ use super::rig::*;
 use crate::support::*;
 
 /// Without their times.
-fn lines(server: &Server) -> Vec<Value> {
+pub fn lines(server: &Server) -> Vec<Value> {
     let parse = |line| {
         let mut line: Value = serde_json::from_str(line).unwrap();
         let time = line.as_object_mut().unwrap().remove("time").unwrap();
