@@ -72,10 +72,8 @@ impl Store {
         let kind = key.get(..1).unwrap_or_default();
         let mut value =
             cursor.item().filter(|(found, _)| found.starts_with(kind)).map(|(_, value)| value.to_vec());
-        if value.is_none()
-            && let Some((mut archive, _)) = self.archive()?
-        {
-            value = archive.last_record(kind, &key)?;
+        if value.is_none() {
+            value = self.ask_archive(|archive, _| archive.last_record(kind, &key))?.flatten();
         }
         value.as_deref().map(Moment::decode).transpose()
     }

@@ -55,7 +55,7 @@ impl Store {
 
     /// The ACL of a path as it was at a revision of the log.
     pub fn acl_as_of(&self, path: &Path, revision: u64) -> Result<Option<Acl>, Error> {
-        let Some(latest) = self.record::<AclRecord>(&self.families.of_path(path)?, &keys::acl(path))? else {
+        let Some(latest) = self.latest_acl(path)? else {
             return Ok(None);
         };
         if latest.revision <= revision {
@@ -71,7 +71,12 @@ impl Store {
 
     /// One rev of a path's ACL, if it was written by that revision of the log.
     pub fn acl_at_rev(&self, path: &Path, rev: u64, revision: u64) -> Result<Option<Acl>, Error> {
-        let found = self.acl_history(path, rev)?;
+        // The latest record is always here, so only an older rev that exists can cost a read of the shared log.
+        let found = match self.latest_acl(path)? {
+            Some(latest) if rev == latest.rev => Some(latest),
+            Some(latest) if (1..latest.rev).contains(&rev) => self.acl_history(path, rev)?,
+            _ => None,
+        };
         let Some(mut record) = found.filter(|record| record.revision <= revision) else { return Ok(None) };
         let mut acl = record.load(path.clone())?;
         if record.partial {
@@ -97,9 +102,10 @@ impl Store {
     pub fn event_values(&self, after: u64, until: u64, max_bytes: usize) -> Result<Vec<Vec<u8>>, Error> {
         if after < until
             && self.standing()?.is_some_and(|standing| after < standing.base)
-            && let Some((mut archive, base)) = self.archive()?
+            && let Some(values) =
+                self.ask_archive(|archive, base| archive.events(after, until.min(base), max_bytes))?
         {
-            return archive.events(after, until.min(base), max_bytes);
+            return Ok(values);
         }
         let mut cursor = self.families.db.raw_iterator_cf(&self.families.named(LOG)?);
         cursor.seek(keys::event(after.saturating_add(1)));
@@ -128,8 +134,8 @@ impl Store {
         if let Some(record) = self.record(family, key)? {
             return Ok(Some(record));
         }
-        let Some((mut archive, _)) = self.archive()? else { return Ok(None) };
-        archive.last_record(key, key)?.map(|value| records::decode(&value)).transpose()
+        let value = self.ask_archive(|archive, _| archive.last_record(key, key))?.flatten();
+        value.map(|value| records::decode(&value)).transpose()
     }
 
     fn all_meta<R: Message + Default>(&self, prefix: &[u8]) -> Result<Vec<R>, Error> {
@@ -137,6 +143,10 @@ impl Store {
         self.families
             .scan(META, prefix, |_, value| records::decode(value).map(|record| found.push(record)))?;
         Ok(found)
+    }
+
+    fn latest_acl(&self, path: &Path) -> Result<Option<AclRecord>, Error> {
+        self.record(&self.families.of_path(path)?, &keys::acl(path))
     }
 
     fn acl_history(&self, path: &Path, rev: u64) -> Result<Option<AclRecord>, Error> {

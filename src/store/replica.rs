@@ -1,6 +1,8 @@
 //! A store as the copy of a shared log: how it starts as one, and how it becomes the start of one.
 
-use std::sync::{MutexGuard, PoisonError};
+mod turn;
+
+use std::sync::PoisonError;
 
 use prost::Message;
 
@@ -42,11 +44,15 @@ impl Store {
         batch.write(sync)
     }
 
-    /// The shared log, if this copy lacks its older history.
-    pub(super) fn archive(&self) -> Result<Option<(MutexGuard<'_, SharedLog>, u64)>, Error> {
+    /// Reads from the shared log, if this copy lacks its older history. `read` also gets the copy's base.
+    pub(super) fn ask_archive<T>(
+        &self,
+        read: impl FnOnce(&mut SharedLog, u64) -> Result<T, Error>,
+    ) -> Result<Option<T>, Error> {
         let Some(archive) = &self.archive else { return Ok(None) };
         let base = self.standing()?.map_or(0, |standing| standing.base);
-        Ok((base > 0).then(|| (archive.lock().unwrap_or_else(PoisonError::into_inner), base)))
+        let read = || read(&mut archive.lock().unwrap_or_else(PoisonError::into_inner), base);
+        (base > 0).then(|| turn::in_turn(read)).transpose()
     }
 
     /// Makes this an empty copy, whatever an unfinished [`Self::copy_state`] has left in it.

@@ -139,3 +139,42 @@ async fn a_new_pod_refuses_a_state_with_a_record_missing() {
         new.anonymous().check(question("/d", READ)).await.refused(Code::Unavailable, "NOT_READY");
     }
 }
+
+#[tokio::test]
+async fn only_one_read_waits_for_a_database_that_hangs() {
+    let (postgres, first) = founded("").await;
+    first.chief().grant("/acme", BOB, &[READ]).await;
+    let new = sidecar(&postgres.url(), "").start().await;
+    let (lock, chief) = (postgres.connect().await, new.chief());
+    lock.batch_execute("BEGIN; LOCK TABLE pathward_records").await.unwrap();
+    let asker = new.chief();
+    let stuck = tokio::spawn(async move { asker.acl_at("/acme", 1).await });
+    let waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted";
+    eventually("a read hangs", async || postgres.number(waiting).await == 1).await;
+
+    for read in futures_util::future::join_all((0..32).map(|_| chief.acl_at("/acme", 1))).await {
+        assert_contains(&read.refused(Code::Unavailable, "LOG_UNAVAILABLE"), "still waiting");
+    }
+    for (path, rev) in [("/nope", 1), ("/acme", 3)] {
+        let request = proto::GetAclRequest { path: path.into(), rev, ..Default::default() };
+        new.anonymous().acls().get_acl(request).await.refused(Code::NotFound, "REV_NOT_FOUND");
+    }
+    assert_eq!(chief.acl_at("/acme", 2).await.unwrap(), first.chief().acl_at("/acme", 2).await.unwrap());
+    drop(lock);
+    assert_eq!(stuck.await.unwrap().unwrap().rev, 1);
+}
+
+#[tokio::test]
+async fn a_failed_read_of_history_is_not_repeated_at_once_and_later_ones_succeed() {
+    let (mut postgres, first) = founded("").await;
+    first.chief().grant("/acme", BOB, &[READ]).await;
+    let new = sidecar(&postgres.url(), "max_staleness: 1h").start().await;
+    postgres.stop().await;
+    eventually("a read is refused untried", async || {
+        let read = new.chief().acl_at("/acme", 1).await;
+        read.refused(Code::Unavailable, "LOG_UNAVAILABLE").contains("has just failed")
+    })
+    .await;
+    postgres.start_again().await;
+    eventually("history is back", async || new.chief().acl_at("/acme", 1).await.is_ok()).await;
+}
