@@ -5,6 +5,7 @@ mod apply;
 mod backup;
 mod check;
 mod client;
+mod events;
 mod expiry;
 mod export;
 mod json;
@@ -85,6 +86,8 @@ enum Command {
     History(list::History),
     /// Print changes as they happen
     Watch(watch::Watch),
+    /// Print the changes that a data directory holds, without a server
+    Events(events::Events),
     /// Show the identities that a token gives, or why it is refused
     #[command(after_help = "Example:\n  pathward whoami --token \"$TOKEN\"")]
     Whoami,
@@ -144,6 +147,7 @@ fn run(Cli { command, client }: Cli) -> Result<(), Failure> {
         Command::Tree(tree) => client.run(async |client| tree.run(client).await),
         Command::History(history) => client.run(async |client| history.run(client).await),
         Command::Watch(watch) => client.run(async |client| watch.run(client).await),
+        Command::Events(events) => events.run(client.output),
         Command::Whoami => client.run(check::whoami),
         Command::Permissions(permissions) => client.run(async |client| permissions.run(client).await),
         Command::Realms(realms) => client.run(async |client| realms.run(client).await),

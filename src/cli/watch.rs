@@ -5,7 +5,7 @@ use super::{
     client::Client,
     json,
     list::describe,
-    output::{Failure, note, time},
+    output::{Failure, Format, note, time},
     realms,
 };
 use crate::proto::{self, Inheritance, event::Change};
@@ -37,7 +37,7 @@ impl Watch {
             if complete.replace(response.revision).is_none() {
                 note(format_args!("watching after revision {}", response.revision));
             }
-            response.events.iter().try_for_each(|event| print(client, event))?;
+            response.events.iter().try_for_each(|event| print(client.output, event))?;
         };
         if let Some(revision) = complete {
             note(format_args!("the watch has ended; resume it with --after-revision {revision}"));
@@ -46,7 +46,7 @@ impl Watch {
     }
 }
 
-fn print(client: &Client, event: &proto::Event) -> Result<(), Failure> {
+pub fn print(output: Format, event: &proto::Event) -> Result<(), Failure> {
     let (kind, details, text) = match &event.change {
         Some(change) => render(change),
         None => ("unknown", Value::Null, "a change that this version cannot show".into()),
@@ -60,7 +60,7 @@ fn print(client: &Client, event: &proto::Event) -> Result<(), Failure> {
         "continued": event.continued,
         kind: details,
     });
-    client.output.print(json, || format!("{}  {when}  {}  {text}", event.revision, event.author))
+    output.print(json, || format!("{}  {when}  {}  {text}", event.revision, event.author))
 }
 
 fn render(change: &Change) -> (&'static str, Value, String) {

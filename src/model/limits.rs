@@ -28,6 +28,7 @@ pub const CALLER_IDENTITIES: Limit = limit(4096, "identities of one caller");
 pub const BATCH_CHECKS: Limit = limit(10_000, "checks in a batch");
 pub const MUTATIONS: Limit = limit(10_000, "mutations in a transaction");
 pub const RECURSIVE_MUTATIONS: Limit = limit(16, "recursive mutations in a transaction");
+pub const EXPORT_PATHS: Limit = limit(100_000, "paths and subtrees in an export");
 pub const PATH_ENTRIES: Limit = limit(100_000, "entries on one path");
 /// A check reads them all, and so does each subtraction.
 pub const IDENTITY_ENTRIES: Limit = limit(1000, "entries of one identity on one path");

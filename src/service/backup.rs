@@ -26,6 +26,9 @@ pub struct Backup {
 
 impl Service {
     pub async fn backup(self: Arc<Self>, bearer: Bearer<'_>) -> Result<Backup, Error> {
+        // Judged twice: now, so that only an admin can make us ask the shared log, and on the state handed out.
+        self.admin_view(bearer).await?;
+        self.catch_up().await?;
         let revision = self.admin_view(bearer).await?.snapshot.revision;
         if self.mode == Mode::File {
             return Err(Error::FromFile);

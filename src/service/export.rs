@@ -2,15 +2,14 @@
 
 use std::{collections::BTreeSet, sync::Arc};
 
-use super::{Bearer, Error, Service, access::Access, blocking};
+use super::{Bearer, Error, Mode, Service, access::Access, blocking};
+pub use crate::model::limits::EXPORT_PATHS;
 use crate::{
     authn::Principal,
     clock,
     engine::{Selection, Snapshot},
-    model::{Acl, Path, Permission, PermissionSet, Time, limits::Limit},
+    model::{Acl, Path, Permission, PermissionSet, Time},
 };
-
-pub const EXPORT_PATHS: Limit = Limit { max: 100_000, unit: "paths and subtrees in an export" };
 
 /// Well below the 4 MiB that a gRPC client takes by default.
 const PART_BYTES: usize = 1 << 20;
@@ -37,6 +36,21 @@ pub struct Export {
 
 impl Service {
     pub async fn export(
+        &self,
+        bearer: Bearer<'_>,
+        paths: Vec<Path>,
+        subtrees: Vec<Path>,
+    ) -> Result<(Heading, Export), Error> {
+        if self.mode == Mode::Shared {
+            // Judged twice: now, so that a refused caller cannot make us ask the shared log, and on the state
+            // handed out.
+            self.begin_export(bearer, paths.clone(), subtrees.clone()).await?;
+            self.catch_up().await?;
+        }
+        self.begin_export(bearer, paths, subtrees).await
+    }
+
+    async fn begin_export(
         &self,
         bearer: Bearer<'_>,
         paths: Vec<Path>,

@@ -3,6 +3,7 @@
 mod acls_file;
 mod conformance;
 mod connecting;
+mod copies;
 mod crashes;
 mod divergence;
 mod life_cycle;

@@ -1,0 +1,89 @@
+//! `events`: the log of a data directory, for when its sidecar no longer answers.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::{
+    output::{Failure, Format, note},
+    watch,
+};
+use crate::{
+    model::{Change, Entry, Event},
+    proto::{self, event},
+    store::{Directory, Store},
+};
+
+const READ_BYTES: usize = 1 << 20;
+
+#[derive(Args)]
+#[command(after_help = "\
+Stop the sidecar first, or name a copy of its directory. The forms are those of `pathward watch`.
+
+Example:
+  pathward events --data-dir /var/lib/pathward --after 1041")]
+pub struct Events {
+    /// The data directory of a sidecar, single or of a fleet
+    #[arg(long, env = "PATHWARD_DATA_DIR", value_name = "DIR", default_value = "pathward-data")]
+    data_dir: PathBuf,
+    /// Only the events after this revision
+    #[arg(long, value_name = "REVISION", default_value_t = 0)]
+    after: u64,
+}
+
+impl Events {
+    pub fn run(self, output: Format) -> Result<(), Failure> {
+        let store = Directory::lock_existing(&self.data_dir)
+            .and_then(|directory| Store::open(directory, None))
+            .map_err(Failure::new)?;
+        let last = store.head().map_err(Failure::new)?.revision;
+        // A copy holds the event of the state that it started from, and none before.
+        let first = store.standing().map_err(Failure::new)?.map_or(0, |standing| standing.base);
+        let mut position = self.after.max(first.saturating_sub(1));
+        if position > self.after {
+            note(format_args!(
+                "warning: this copy started from revision {first}, and lacks the events before it: \
+                 read those from the directory of an older sidecar"
+            ));
+        }
+        while position < last {
+            for event in store.events(position, last, READ_BYTES).map_err(Failure::new)? {
+                position += 1;
+                watch::print(output, &message(&event))?;
+            }
+        }
+        note(format_args!("the directory ends at revision {last}"));
+        Ok(())
+    }
+}
+
+/// Whole, since no limit on a message's size applies here.
+fn message(event: &Event) -> proto::Event {
+    let entries = |entries: &[Entry]| entries.iter().map(Into::into).collect();
+    let change = match &event.change {
+        Change::Acl(change) => event::Change::Acl(proto::AclChange {
+            path: change.path.to_string(),
+            rev: change.rev,
+            operation: proto::Operation::from(change.operation).into(),
+            inheritance: proto::Inheritance::from(change.inheritance).into(),
+            put: entries(&change.diff.put),
+            removed: entries(&change.diff.removed),
+        }),
+        Change::Catalogue(change) => event::Change::Permissions(proto::PermissionsChange {
+            rev: change.rev,
+            added: change.added.names(),
+            removed: change.removed.names(),
+        }),
+        Change::Realm(realm) => event::Change::Realm((&**realm).into()),
+        Change::KeyCreated(key) => event::Change::ApiKeyCreated(key.into()),
+        Change::KeyRevoked { id } => event::Change::ApiKeyRevoked(proto::ApiKeyRevocation { id: id.clone() }),
+    };
+    proto::Event {
+        revision: event.revision,
+        transaction_end: event.transaction_end,
+        time: Some(event.stamp.at.into()),
+        author: event.stamp.by.to_string(),
+        continued: false,
+        change: Some(change),
+    }
+}
