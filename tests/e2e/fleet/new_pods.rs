@@ -62,7 +62,7 @@ async fn a_new_pod_needs_no_history_to_start() {
     let (postgres, first) = founded("").await;
     let revision = write_history(&first.chief()).await;
     let forget = "DELETE FROM pathward_events WHERE revision < (SELECT revision FROM pathward_head);
-        DELETE FROM pathward_records WHERE substr(key, 1, 1) NOT IN ('a', 'c', 'k', 'r')";
+        DELETE FROM pathward_records WHERE substr(key, 1, 1) NOT IN ('a', 'c', 'e', 'k', 'r')";
     postgres.execute(forget).await;
     let new = sidecar(&postgres.url(), "").start().await;
     assert_eq!(new.chief().revision().await, revision);
