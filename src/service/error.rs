@@ -88,6 +88,10 @@ pub struct Unknown {
 }
 
 impl Unknown {
+    pub fn first(&self) -> Option<&Permission> {
+        self.permissions.first()
+    }
+
     pub fn names(&self) -> Vec<String> {
         self.permissions.names()
     }
