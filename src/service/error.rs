@@ -16,10 +16,12 @@ pub enum Error {
     Discovery(#[from] DiscoveryError),
     #[error("{} lacks {permission} on {}: {}", quoted(caller), quoted(path), remedy(caller))]
     Denied { caller: Identity, permission: Permission, path: Path },
+    /// The permissions come first, since `apply` reads them from the message.
     #[error(
-        "on {}, {} is not in the catalogue: check the spelling, or register it with `pathward permissions add`",
-        quoted(&.0.path),
-        quoted(&.0.names().join(", "))
+        "{} is not in the catalogue, so it cannot be used on {}: \
+         check the spelling, or register it with `pathward permissions add`",
+        quoted(&.0.names().join(", ")),
+        quoted(&.0.path)
     )]
     UnknownPermissions(Unknown),
     #[error("{0} is one of the minimum permissions, which cannot be removed")]

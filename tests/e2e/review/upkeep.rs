@@ -91,5 +91,5 @@ async fn an_unknown_permission_is_refused_with_its_path() {
     let (_server, admin) = company().await;
     let write = admin.try_write([append("/a", BOB, &[READ]), append("/b", BOB, &["no/such"])]).await;
     let message = write.refused(Code::InvalidArgument, "UNKNOWN_PERMISSION");
-    assert_contains(&message, r#"on "/b", "no/such" is not in the catalogue"#);
+    assert_contains(&message, r#""no/such" is not in the catalogue, so it cannot be used on "/b":"#);
 }
