@@ -48,9 +48,14 @@ impl Format {
     }
 
     fn of_text(text: &str) -> Self {
+        // A list or a name in YAML can hold the words of a header, with commas between them.
+        let opens_acls = |line: &str| {
+            line.strip_prefix("acls:")
+                .is_some_and(|rest| matches!(rest.trim().chars().next(), None | Some('[' | '#')))
+        };
         if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
             Self::Json
-        } else if table::has_header(text) {
+        } else if table::has_header(text) && !text.split(['\n', '\r']).any(opens_acls) {
             Self::Csv
         } else {
             Self::Yaml

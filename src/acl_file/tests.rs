@@ -44,6 +44,18 @@ fn each_format_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn yaml_that_holds_the_words_of_a_header_is_not_taken_for_csv() {
+    for text in [
+        "permissions: [a, path, identity, b]\nacls: []\n",
+        "acls:\n  - path: \"/a;path;identity;b\"\n    entries: []\n",
+    ] {
+        assert!(table::has_header(text));
+        assert_eq!(acls(text, None), acls(text, Some(Format::Yaml)));
+    }
+    assert_eq!(acls(format!("acls: of May\n{CSV}"), None), acls(CSV, None));
+}
+
+#[test]
 fn a_spreadsheets_habits_change_nothing() {
     let each_line =
         |change: fn(&str) -> String| CSV.lines().map(|line| change(line) + "\n").collect::<String>();
