@@ -4,6 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 cargo fmt --check
+rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
 cargo clippy --locked --all-targets -- -D warnings
 buf lint
 buf format --diff --exit-code

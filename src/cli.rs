@@ -21,7 +21,7 @@ mod realms;
 mod recover;
 mod serve;
 mod stored;
-mod test;
+pub mod test;
 mod watch;
 
 use std::{io, process::ExitCode};

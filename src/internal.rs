@@ -1,6 +1,8 @@
 //! For the binary, the tests and the benchmarks of this package alone. It can change in any release.
 
 pub mod embedded;
+#[cfg(any(fuzzing, test))]
+pub mod fuzz;
 pub mod instrumentation;
 pub mod trie;
 

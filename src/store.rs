@@ -10,7 +10,7 @@ mod index;
 mod keys;
 mod postgres;
 mod read;
-mod records;
+pub mod records;
 mod replica;
 mod tally;
 

@@ -1,7 +1,7 @@
 //! Envoy's external authorization, `envoy.service.auth.v3.Authorization`.
 
 mod fail_closed;
-mod request;
+pub(crate) mod request;
 mod response;
 
 /// Generated from `envoy/external_auth.proto`.

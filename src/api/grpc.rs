@@ -10,7 +10,7 @@ mod call;
 mod checks;
 mod convert;
 mod documents;
-pub(super) mod incoming;
+pub mod incoming;
 mod lookups;
 pub(super) mod outgoing;
 mod permissions;

@@ -1,6 +1,6 @@
 //! `test`.
 
-mod cases;
+pub mod cases;
 mod judge;
 
 use std::{collections::HashMap, path::PathBuf};

@@ -29,7 +29,7 @@ impl Paging {
 
     /// The sort key of the last item of the page before. Resuming by key, and not by position, is why
     /// writes between pages move nothing.
-    pub(super) fn after(&self) -> Result<Option<String>, Error> {
+    pub fn after(&self) -> Result<Option<String>, Error> {
         if self.token.is_empty() {
             return Ok(None);
         }
@@ -37,11 +37,11 @@ impl Paging {
         Ok(Some(key.ok_or(Invalid::PageToken)?))
     }
 
-    pub(super) fn after_path(&self) -> Result<Option<Path>, Error> {
+    pub fn after_path(&self) -> Result<Option<Path>, Error> {
         Ok(self.after()?.map(Path::parse).transpose().map_err(|_| Invalid::PageToken)?)
     }
 
-    pub(super) fn fill<T>(
+    pub fn fill<T>(
         &self,
         all: impl Iterator<Item = T>,
         revision: u64,

@@ -118,7 +118,7 @@ pub async fn decode<In: Message + Default + 'static>(message: &Bytes) -> Result<
 
 /// The strings and messages in a message, and whether all of it reads as one. Without the schema, a string
 /// that happens to read as a message counts as one.
-fn count_fields(mut rest: &[u8], depth: u8) -> (usize, bool) {
+pub fn count_fields(mut rest: &[u8], depth: u8) -> (usize, bool) {
     let mut count = 0;
     while !rest.is_empty() {
         let Ok((_, field)) = take_field(&mut rest) else { return (count, false) };

@@ -31,18 +31,23 @@ pub struct TestFile {
 impl TestFile {
     /// Files that it names are relative to it.
     pub fn read(path: &std::path::Path, notes: &mut Vec<String>) -> Result<Self, String> {
-        let text = files::decode_or_guess(&files::read_bytes(path, files::MAX_BYTES)?, notes)?;
+        let mut file = Self::parse(&files::read_bytes(path, files::MAX_BYTES)?, Format::of_name(path), notes)?;
+        for named in [&mut file.acls_file, &mut file.config].into_iter().flatten() {
+            *named = path.parent().unwrap_or(path).join(&*named);
+        }
+        Ok(file)
+    }
+
+    pub fn parse(bytes: &[u8], format: Option<Format>, notes: &mut Vec<String>) -> Result<Self, String> {
+        let text = files::decode_or_guess(bytes, notes)?;
         if text.trim().is_empty() {
             return Err("it is empty".into());
         }
-        let is_json = Format::of_name(path) == Some(Format::Json);
+        let is_json = format == Some(Format::Json);
         let parsed = if is_json { files::parse_json(&text) } else { files::parse_yaml(&text) };
-        let mut file = Self { text, is_json, ..parsed? };
+        let file = Self { text, is_json, ..parsed? };
         if file.cases.is_empty() {
             return Err("it has no cases, and so would pass whatever the ACLs say".into());
-        }
-        for named in [&mut file.acls_file, &mut file.config].into_iter().flatten() {
-            *named = path.parent().unwrap_or(path).join(&*named);
         }
         Ok(file)
     }

@@ -1,0 +1,2 @@
+acls:
+  - path: /a
