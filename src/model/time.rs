@@ -53,6 +53,11 @@ impl FromStr for Time {
     fn from_str(text: &str) -> Result<Self, Invalid> {
         let read = || {
             let pieces = jiff::fmt::temporal::Pieces::parse(text).ok()?;
+            // A fraction of a second in the offset would be rounded, and could put an expiry off.
+            let zone = text.split('[').next()?.rsplit(['+', '-', 'Z', 'z']).next()?;
+            if zone.contains(['.', ',']) {
+                return None;
+            }
             let local = pieces.date().to_datetime(pieces.time()?).duration_since(CIVIL_EPOCH);
             let offset = i64::from(pieces.to_numeric_offset()?.seconds());
             Some(i64::try_from(local.as_millis()).ok()? - offset * 1000)
@@ -108,6 +113,16 @@ mod tests {
     fn a_time_without_a_zone_is_refused() {
         assert!("2030-01-31T12:00:00".parse::<Time>().is_err());
         assert!("1969-01-01T00:00:00Z".parse::<Time>().is_err());
+    }
+
+    #[test]
+    fn a_fraction_is_refused_in_the_offset_alone() {
+        for text in ["2030-01-31T12:00:00,5+12:00:00,500", "2030-01-31T12:00:00-01:00:00.4[Etc/GMT+1]"] {
+            assert!(text.parse::<Time>().is_err(), "{text}");
+        }
+        for text in ["2030-01-31T12:00:00,5z", "2030-01-31T11:00:00.5-01:00[Etc/GMT+1]"] {
+            assert_eq!(text.parse::<Time>().unwrap().to_string(), "2030-01-31T12:00:00.500Z");
+        }
     }
 
     #[test]
