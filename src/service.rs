@@ -41,7 +41,6 @@ pub use catalogue::Permissions;
 pub use check::{Checker, Subject, Verdict};
 pub use error::{Error, Rejection};
 pub use explain::{Basis, Explanation};
-pub use export::EXPORT_PATHS;
 pub use gate::{Proxied, Refusal, Ruling};
 pub use mutate::{Mutation, Transact};
 pub use nexus::Version;

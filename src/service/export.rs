@@ -3,7 +3,6 @@
 use std::{collections::BTreeSet, sync::Arc};
 
 use super::{Bearer, Error, Mode, Service, access::Access, blocking};
-pub use crate::model::limits::EXPORT_PATHS;
 use crate::{
     authn::Principal,
     clock,

@@ -27,7 +27,11 @@ pub async fn start_example(name: &str, args: &[&str]) -> (Provider, Server, Stri
     eventually("the keys are loaded", async || server.client(&admin).whoami().await.is_ok()).await;
     let binaries = Path::new(env!("CARGO_BIN_EXE_pathward")).parent().unwrap();
     let mut script = Command::new(example_path(&format!("{name}/acls.sh")));
-    script.args(args).env_clear().env("PATH", binaries).env("PATHWARD_SERVER", server.address("grpc"));
+    script
+        .args(args)
+        .env_clear()
+        .env("PATH", format!("{}:/usr/bin:/bin", binaries.display()))
+        .env("PATHWARD_SERVER", server.address("grpc"));
     run(script.env("PATHWARD_TOKEN", &admin)).await.ok();
     (provider, server, admin)
 }

@@ -7,7 +7,7 @@ use crate::{
     engine::Selection,
     model::{Entry, Inheritance, Invalid, Operation, Path, PermissionSet, Quoted, limits},
     proto,
-    service::{EXPORT_PATHS, Error, Mutation, Paging, Transact},
+    service::{Error, Mutation, Paging, Transact},
 };
 
 pub async fn get(call: Call, request: proto::GetAclRequest) -> Result<proto::GetAclResponse, Error> {
@@ -36,7 +36,7 @@ pub async fn export(
     call: Call,
     request: proto::ExportAclsRequest,
 ) -> Result<impl Stream<Item = Result<proto::ExportAclsResponse, Error>>, Error> {
-    EXPORT_PATHS.admit(request.paths.len() + request.subtrees.len())?;
+    limits::EXPORT_PATHS.admit(request.paths.len() + request.subtrees.len())?;
     let parse = |texts: Vec<String>| texts.into_iter().map(Path::parse).collect::<Result<Vec<_>, _>>();
     let (paths, subtrees) = (parse(request.paths)?, parse(request.subtrees)?);
     let (heading, export) = call.service.export(call.bearer()?, paths, subtrees).await?;

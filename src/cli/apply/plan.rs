@@ -6,7 +6,6 @@ use crate::{
     cli::stored::{Content, Stored, StoredAcl},
     model::{Inheritance, Path, StatedAcl, limits},
     proto,
-    service::EXPORT_PATHS,
 };
 
 /// More warnings than this would only hide each other.
@@ -39,7 +38,7 @@ pub fn scope(acls: &[StatedAcl], prune: Option<&Path>) -> proto::ExportAclsReque
     let (mut paths, mut subtrees): (Vec<_>, Vec<_>) = (named.cloned().collect(), Vec::new());
     let fits = |paths: &[Path], subtrees: &[Path]| {
         let bytes: usize = paths.iter().chain(subtrees).map(|path| path.as_str().len()).sum();
-        paths.len() + subtrees.len() < EXPORT_PATHS.max && bytes < limits::MESSAGE_BYTES.max / 2
+        paths.len() + subtrees.len() < limits::EXPORT_PATHS.max && bytes < limits::MESSAGE_BYTES.max / 2
     };
     while !fits(&paths, &subtrees) {
         depth = depth.saturating_sub(1);

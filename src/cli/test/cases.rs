@@ -31,7 +31,8 @@ pub struct TestFile {
 impl TestFile {
     /// Files that it names are relative to it.
     pub fn read(path: &std::path::Path, notes: &mut Vec<String>) -> Result<Self, String> {
-        let mut file = Self::parse(&files::read_bytes(path, files::MAX_BYTES)?, Format::of_name(path), notes)?;
+        let mut file =
+            Self::parse(&files::read_bytes(path, files::MAX_BYTES)?, Format::of_name(path), notes)?;
         for named in [&mut file.acls_file, &mut file.config].into_iter().flatten() {
             *named = path.parent().unwrap_or(path).join(&*named);
         }

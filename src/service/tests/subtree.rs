@@ -85,7 +85,18 @@ async fn a_recursive_mutation_does_what_its_plain_ones_would() {
                 (Ok(after), Ok(done)) => {
                     let changed = after.acls.iter().filter(|(at, acl)| acl.rev != run.model.acl(at).rev);
                     let changed: Vec<_> = changed.map(|(at, _)| at.clone()).collect();
-                    assert_eq!(Vec::from_iter(done.changed_paths.iter().map(place)), changed, "{request:#?}");
+                    let is_shown = |at: &&Vec<String>| {
+                        request.mutations.iter().any(|step| place(&step.path) == **at)
+                            || run.model.allows(
+                                run.who(person),
+                                at,
+                                &Permission::ACLS_READ,
+                                Time::clamped(NOW),
+                            )
+                    };
+                    let shown = Vec::from_iter(changed.iter().filter(is_shown).cloned());
+                    assert_eq!(Vec::from_iter(done.changed_paths.iter().map(place)), shown, "{request:#?}");
+                    assert_eq!(done.changed_count, changed.len());
                     swept += usize::from(changed.len() > 1);
                     if !dry_run {
                         run.commit(after);

@@ -15,5 +15,7 @@ async fn the_python_sdk_drives_realms_identities_permissions_acls_and_streams() 
         provider.token("alice", &["eng"]),
     ]);
     assert_eq!(run(&mut python).await.ok(), "realms\nidentities\npermissions\nacls\nstreams");
-    assert!(server.anonymous().allows(&["user:lab:bob"], "/zoo/live", READ).await);
+    assert!(
+        server.client(&provider.token("alice", &["eng"])).allows(&["user:lab:bob"], "/zoo/live", READ).await
+    );
 }
