@@ -17,8 +17,6 @@ use crate::{
     report::{self, median, micros},
 };
 
-/// The large tree has this many times `--paths`, so a million by default.
-const SCALE: usize = 10;
 const CALLS_PER_TURN: usize = 30;
 
 #[derive(Clone, Copy)]
@@ -32,7 +30,7 @@ enum Question {
 pub fn run(options: &Options, machine: &Machine) -> Result<()> {
     println!("\n## Lookups and past checks");
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let sizes = [0, options.paths.get() * SCALE];
+    let sizes = [0, options.paths.get()];
     let [small, large] = sizes.map(|paths| runtime.block_on(Tree::start(machine, paths)));
     let (small, large) = (small?, large?);
     println!(
