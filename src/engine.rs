@@ -5,6 +5,7 @@ mod decide;
 pub mod documents;
 mod interner;
 mod node;
+mod prefetch;
 mod review;
 mod rows;
 mod snapshot;

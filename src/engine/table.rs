@@ -1,11 +1,9 @@
 //! A small hash table of nodes. A usual table keeps its tags apart from its values, and so costs two cache misses
 //! in a row. Here a bucket is one cache line with both.
 
-use std::hint::black_box;
-
 use triomphe::Arc;
 
-use super::node::Node;
+use super::{node::Node, prefetch::prefetch};
 use crate::model::hash;
 
 const SLOTS: usize = 7;
@@ -60,7 +58,11 @@ impl Table {
 
     #[inline]
     pub fn get(&self, hash: u64, name: &str) -> Option<&Node> {
-        self.find(hash, |node| node.name == name).map(|(_, node)| node)
+        let is_it = |node: &Node| {
+            prefetch(node);
+            node.name == name
+        };
+        self.find(hash, is_it).map(|(_, node)| node)
     }
 
     /// The node that most likely has this hash. It is not read.
@@ -69,10 +71,10 @@ impl Table {
         self.find(hash, |_| true).map(|(_, node)| node)
     }
 
-    /// Reads the line that a search for this hash starts with.
+    /// Asks for the line that a search for this hash starts with.
     #[inline]
     pub fn touch(&self, hash: u64) {
-        black_box(self.buckets.get(self.home(hash)).map(|bucket| bucket.passed));
+        self.buckets.get(self.home(hash)).inspect(|bucket| prefetch(*bucket));
     }
 
     pub fn get_mut(&mut self, hash: u64, name: &str) -> Option<&mut Arc<Node>> {
