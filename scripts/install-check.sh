@@ -63,6 +63,6 @@ tar -xzf packed/package/pathward-*.crate -C source --strip-components 1
 cargo install --locked --path source --root "$work/package" "$@"
 serves_a_check package
 
-cargo install --locked --git "file://$checkout" --rev "$(git -C "$checkout" rev-parse HEAD)" \
+cargo install --locked --git "file://$checkout" pathward --rev "$(git -C "$checkout" rev-parse HEAD)" \
   --root "$work/repository" "$@"
 serves_a_check repository
