@@ -21,11 +21,6 @@ pub async fn identities(call: Call<'_>) -> Answer {
     reply::linked(StatusCode::OK, &reply::in_context(json!({ "identities": shown })))
 }
 
-/// The subject, group or role.
-pub fn name_of(identity: &Identity) -> Option<&str> {
-    identity.as_str().splitn(3, ':').nth(2)
-}
-
 pub fn everyone_in(realm: &Label) -> Result<Identity, Invalid> {
     Identity::parse(&format!("authenticated:{realm}"))
 }
@@ -166,9 +161,9 @@ impl<'a> ShownIdentity<'a> {
     fn new(base: &Base, identity: &'a Identity) -> Self {
         let name = match identity.kind() {
             Kind::Anonymous | Kind::Authenticated => None,
-            Kind::User => name_of(identity).map(Name::Subject),
-            Kind::Group => name_of(identity).map(Name::Group),
-            Kind::Role => name_of(identity).map(Name::Role),
+            Kind::User => identity.name().map(Name::Subject),
+            Kind::Group => identity.name().map(Name::Group),
+            Kind::Role => identity.name().map(Name::Role),
         };
         Self { id: base.identity(identity), kind: type_name(identity.kind()), realm: identity.realm(), name }
     }

@@ -6,7 +6,7 @@ use http::{header::HOST, request::Parts, uri::Authority};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::Url;
 
-use super::{entry::name_of, route::Stream};
+use super::route::Stream;
 use crate::model::{Identity, Kind, Label, Path};
 
 /// The public URL, and `/v1`.
@@ -57,7 +57,7 @@ impl Base {
             Kind::Group => "groups",
             Kind::Role => "roles",
         };
-        format!("{base}/realms/{realm}/{collection}/{}", encode(name_of(identity).unwrap_or_default()))
+        format!("{base}/realms/{realm}/{collection}/{}", encode(identity.name().unwrap_or_default()))
     }
 }
 

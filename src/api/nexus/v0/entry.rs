@@ -6,10 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{
-    api::nexus::{
-        entry::{everyone_in, name_of},
-        failure::Failure,
-    },
+    api::nexus::{entry::everyone_in, failure::Failure},
     model::{Entry, Identity, Kind, Label, Permission, PermissionSet, Quoted},
 };
 
@@ -64,7 +61,7 @@ impl Origins {
         let mut identity = BTreeMap::new();
         if let Some((_, name, keys)) = TYPES.iter().find(|(kind, ..)| *kind == entry.identity.kind()) {
             identity.insert("type", *name);
-            identity.extend(keys.first().copied().zip(name_of(&entry.identity)));
+            identity.extend(keys.first().copied().zip(entry.identity.name()));
         }
         identity.extend(entry.identity.realm().map(|realm| ("origin", self.origin(realm))));
         let owns = entry.permissions.contains(&Permission::OWN);
