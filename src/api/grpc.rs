@@ -27,6 +27,7 @@ use tonic_health::{ServingStatus, server::HealthReporter};
 use tower::{ServiceExt, util::BoxCloneSyncService};
 
 pub(super) use self::status::classify;
+pub use self::watch::parts as event_parts;
 use super::{Backend, Handler, Lane, Request, Response, envoy, observe};
 use crate::{proto, service::Error};
 

@@ -9,8 +9,7 @@ use super::{
     watch,
 };
 use crate::{
-    model::{Change, Entry, Event},
-    proto::{self, event},
+    api::grpc::event_parts,
     store::{Directory, Store},
 };
 
@@ -49,41 +48,11 @@ impl Events {
         while position < last {
             for event in store.events(position, last, READ_BYTES).map_err(Failure::new)? {
                 position += 1;
-                watch::print(output, &message(&event))?;
+                // Whole, since no limit on a message's size applies here.
+                event_parts(&event, usize::MAX).iter().try_for_each(|whole| watch::print(output, whole))?;
             }
         }
         note(format_args!("the directory ends at revision {last}"));
         Ok(())
-    }
-}
-
-/// Whole, since no limit on a message's size applies here.
-fn message(event: &Event) -> proto::Event {
-    let entries = |entries: &[Entry]| entries.iter().map(Into::into).collect();
-    let change = match &event.change {
-        Change::Acl(change) => event::Change::Acl(proto::AclChange {
-            path: change.path.to_string(),
-            rev: change.rev,
-            operation: proto::Operation::from(change.operation).into(),
-            inheritance: proto::Inheritance::from(change.inheritance).into(),
-            put: entries(&change.diff.put),
-            removed: entries(&change.diff.removed),
-        }),
-        Change::Catalogue(change) => event::Change::Permissions(proto::PermissionsChange {
-            rev: change.rev,
-            added: change.added.names(),
-            removed: change.removed.names(),
-        }),
-        Change::Realm(realm) => event::Change::Realm((&**realm).into()),
-        Change::KeyCreated(key) => event::Change::ApiKeyCreated(key.into()),
-        Change::KeyRevoked { id } => event::Change::ApiKeyRevoked(proto::ApiKeyRevocation { id: id.clone() }),
-    };
-    proto::Event {
-        revision: event.revision,
-        transaction_end: event.transaction_end,
-        time: Some(event.stamp.at.into()),
-        author: event.stamp.by.to_string(),
-        continued: false,
-        change: Some(change),
     }
 }

@@ -38,7 +38,7 @@ pub async fn watch(
 fn pack(batch: Batch, complete_before: u64) -> VecDeque<proto::WatchResponse> {
     let mut messages = VecDeque::new();
     let (mut events, mut bytes) = (Vec::new(), 0);
-    for part in batch.events.iter().flat_map(parts) {
+    for part in batch.events.iter().flat_map(|event| parts(event, MESSAGE_BYTES)) {
         if !events.is_empty() && bytes + part.encoded_len() > MESSAGE_BYTES {
             messages.push_back(proto::WatchResponse {
                 events: std::mem::take(&mut events),
@@ -53,9 +53,10 @@ fn pack(batch: Batch, complete_before: u64) -> VecDeque<proto::WatchResponse> {
     messages
 }
 
-fn parts(event: &Event) -> Vec<proto::Event> {
+/// An event as one message, or as several if its entries weigh more than `max_bytes`.
+pub fn parts(event: &Event, max_bytes: usize) -> Vec<proto::Event> {
     let changes = match &event.change {
-        Change::Acl(change) => acl_parts(change).into_iter().map(event::Change::Acl).collect(),
+        Change::Acl(change) => acl_parts(change, max_bytes).into_iter().map(event::Change::Acl).collect(),
         Change::Catalogue(change) => vec![event::Change::Permissions(proto::PermissionsChange {
             rev: change.rev,
             added: change.added.names(),
@@ -79,7 +80,7 @@ fn parts(event: &Event) -> Vec<proto::Event> {
     changes.into_iter().enumerate().map(part).collect()
 }
 
-fn acl_parts(change: &AclChange) -> Vec<proto::AclChange> {
+fn acl_parts(change: &AclChange, max_bytes: usize) -> Vec<proto::AclChange> {
     let empty = proto::AclChange {
         path: change.path.to_string(),
         rev: change.rev,
@@ -90,7 +91,7 @@ fn acl_parts(change: &AclChange) -> Vec<proto::AclChange> {
     let (mut parts, mut part, mut bytes) = (Vec::new(), empty.clone(), 0);
     let removed = change.diff.removed.iter().map(|entry| (entry, true));
     for (entry, is_removed) in removed.chain(change.diff.put.iter().map(|entry| (entry, false))) {
-        if bytes > 0 && bytes + entry.weight() > MESSAGE_BYTES {
+        if bytes > 0 && bytes + entry.weight() > max_bytes {
             parts.push(std::mem::replace(&mut part, empty.clone()));
             bytes = 0;
         }
